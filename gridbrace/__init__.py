@@ -1,0 +1,36 @@
+"""Gridbrace: storm-resilience planning for electric utilities.
+
+The names in `__all__` are the whole public API. Every module below this one is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+__all__ = [
+    "GridbraceError",
+    "InputError",
+    "NoPlanError",
+    "Result",
+    "__version__",
+    "import_feeder",
+    "new_case",
+    "run",
+    "validate",
+]
+
+if TYPE_CHECKING:
+    from gridbrace.api import import_feeder, new_case, run, validate
+    from gridbrace.grid.errors import GridbraceError, InputError, NoPlanError
+    from gridbrace.studies.result import Result
+else:
+
+    def __getattr__(name: str) -> Any:
+        """Import on first use, so that `gridbrace --help` does not wait for NumPy."""
+        if name not in __all__:
+            raise AttributeError(f"module 'gridbrace' has no attribute '{name}'")
+        home = "grid.errors" if name.endswith("Error") else "studies.result" if name == "Result" else "api"
+        return getattr(import_module(f"gridbrace.{home}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -1,0 +1,1 @@
+"""Solver-free evaluators: the one judge of every plan."""

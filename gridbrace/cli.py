@@ -1,0 +1,153 @@
+"""The command line: arguments in, one library call, a summary out."""
+
+import sys
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import gridbrace
+from gridbrace import terminal
+from gridbrace.grid.errors import InputError, NoPlanError, Problem, counted
+from gridbrace.studies import STUDIES
+
+app = typer.Typer(
+    help="Plan for storms so that they cost a utility's customers least, with a proof of how good the plan is.",
+    epilog="Exit status: 0 a result, 2 bad input, 3 infeasible or no plan found, 1 a defect.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Case = Annotated[Path, typer.Argument(metavar="CASE", help="A case file, or a folder that holds case.toml.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="SECTION.KEY=VALUE", help="Override a key; no value removes it. Repeatable."
+    ),
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gridbrace {gridbrace.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    overrides = {}
+    for setting in settings or []:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not key or not equals:
+            raise InputError(
+                Problem(f"--set {setting} is not key=value", "Write it like budget.total=2000000.")
+            )
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"] if text else None
+        except tomllib.TOMLDecodeError:
+            overrides[key] = text  # a shell has taken the quotes off
+    return overrides
+
+
+@app.command()
+def new(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help=f"One of: {', '.join(STUDIES)}.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
+) -> None:
+    """Copy a commented, runnable starter case."""
+    print(f"Wrote {gridbrace.new_case(study, folder)}\nNext: {terminal.command('run', folder)}")
+
+
+@app.command("import-feeder")
+def import_feeder(
+    master: Annotated[Path, typer.Argument(metavar="MASTER", help="The OpenDSS model's master file.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="[default: the name of the model's folder, plus -poles]"),
+    ] = None,
+    also: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="A script to read after the master. Repeatable.")
+    ] = None,
+    coordinates: Annotated[str | None, typer.Option(metavar="FILE", help="Rows of bus, x and y.")] = None,
+    cable_pattern: Annotated[
+        str | None,
+        typer.Option(
+            metavar="REGEX", help="Names of lines or line codes that are cable. [default: UG, URD, DB...]"
+        ),
+    ] = None,
+    span_m: Annotated[float, typer.Option(help="Typical distance between poles, in metres.")] = 50.0,
+    length_unit: Annotated[
+        str | None,
+        typer.Option(metavar="UNIT", help="For lengths that the model gives no unit, such as kft."),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Fixes the ages and classes that are drawn.")] = 0,
+) -> None:
+    """Turn an OpenDSS feeder into a pole case that is ready to run."""
+    folder = out or Path(f"{master.resolve().parent.name}-poles")
+    info = gridbrace.import_feeder(
+        master,
+        folder,
+        also=also or (),
+        coordinates=coordinates,
+        cable_pattern=cable_pattern,
+        span_m=span_m,
+        length_unit=length_unit,
+        seed=seed,
+    )
+    terminal.show_case(info.summary, info.assumptions, info.warnings)
+    print(f"Wrote {info.path}\nNext: {terminal.command('run', folder)}")
+
+
+@app.command()
+def validate(case: Case, settings: Settings = None) -> None:
+    """Report every problem with a case at once, without solving."""
+    info = gridbrace.validate(case, overrides=_overrides(settings))
+    terminal.show_case(f"{info.path} is valid: {info.summary}", info.assumptions, info.warnings)
+
+
+@app.command()
+def run(
+    case: Case,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="[default: results, beside the case file]")
+    ] = None,
+    solver: Annotated[str | None, typer.Option(metavar="NAME", help="highs (the default) or scip.")] = None,
+    settings: Settings = None,
+) -> None:
+    """Solve a case, and write its report, workbook and tables."""
+    folder = out or (case / "results" if case.is_dir() else case.parent / _results_name(case))
+    with terminal.progress() as progress:
+        result = gridbrace.run(
+            case, out=folder, solver=solver, overrides=_overrides(settings), progress=progress
+        )
+    terminal.show_result(result, folder / "report.html")
+
+
+def _results_name(case: Path) -> str:
+    return "results" if case.stem == "case" else f"{case.stem}-results"
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
+    try:
+        app(prog_name="gridbrace")
+    except InputError as error:
+        count = f"{counted(len(error.problems), 'problem')}:\n" if len(error.problems) > 1 else ""
+        terminal.complain(f"Error: {count}{error}")
+        sys.exit(2)
+    except NoPlanError as error:
+        terminal.complain(str(error))
+        sys.exit(3)

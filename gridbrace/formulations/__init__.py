@@ -1,0 +1,1 @@
+"""Pyomo models: plain data in, an unsolved model out."""

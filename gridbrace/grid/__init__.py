@@ -1,0 +1,1 @@
+"""Plain, frozen, array-backed types, and what every layer shares: errors, notes, units, kernels."""

@@ -1,0 +1,140 @@
+"""Poles, the planning horizon and the budget.
+
+A *plan* is a boolean array of poles by periods: true where the pole is replaced as the period starts.
+Periods count from 0 in arrays, and from 1 wherever a user sees them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridbrace.grid.arrays import Flags, Floats, Ints, Texts, kernel, split
+from gridbrace.grid.network import Network
+
+MONEY, POLES = 0, 1  # the two resources that a replacement uses
+
+
+@dataclass(frozen=True, eq=False)
+class Poles:
+    """An inventory, one array entry a pole. NaN marks a value that is unknown or not needed."""
+
+    ids: Texts
+    age_years: Ints
+    pole_class: Texts
+    customers_out: Floats
+    cost: Floats
+    conductor_area_m2: Floats
+    height_m: Floats
+    bearing_deg: Floats
+    remaining_strength: Floats  # measured, as a fraction of the pole's own strength when new
+    earliest: Ints  # first period in which it may be replaced
+    latest: Ints  # last period for its first replacement; the number of periods if it need not be replaced
+    x: Floats
+    y: Floats
+    geographic: bool = False  # x and y are longitude and latitude
+    network: Network | None = None
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def usage(self) -> Floats:
+        """Poles by resources: what one replacement takes."""
+        return np.column_stack([self.cost, np.ones(len(self))])
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """Replacements happen in `periods`; outages also count for `look_ahead_years` after them."""
+
+    periods: int
+    years_per_period: int
+    look_ahead_years: int = 0
+    discount_rate: float = 0.0
+
+    @property
+    def years(self) -> int:
+        return self.periods * self.years_per_period + self.look_ahead_years
+
+    @property
+    def year_weights(self) -> Floats:
+        """What an outage in each year counts for; the first year counts in full."""
+        return (1.0 + self.discount_rate) ** -np.arange(self.years, dtype=float)
+
+
+@dataclass(frozen=True)
+class Cap:
+    """A limit on one resource in one period, or over all of them if `period` is None."""
+
+    key: str
+    resource: int
+    period: int | None
+    limit: float
+
+    @property
+    def name(self) -> str:
+        return f"budget.{self.key}" + ("" if self.period is None else f" in period {self.period + 1}")
+
+    def amount(self, value: float) -> str:
+        text = f"{value:,.2f}".removesuffix(".00")
+        return f"${text}" if self.resource == MONEY else f"{text} pole{'' if value == 1 else 's'}"
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """All the caps of a case."""
+
+    periods: int
+    caps: tuple[Cap, ...]
+
+    @property
+    def limits(self) -> Floats:
+        return np.array([cap.limit for cap in self.caps], float)
+
+    @cached_property
+    def counts(self) -> Floats:
+        """Caps by resources by periods: 1 where that spending counts against the cap."""
+        counts = np.zeros((len(self.caps), 2, self.periods))
+        for row, cap in enumerate(self.caps):
+            counts[row, cap.resource, slice(None) if cap.period is None else cap.period] = 1.0
+        return counts
+
+    def room(self) -> tuple[Floats, Floats]:
+        """The limits by resource and period, and by resource over all periods; infinite where uncapped."""
+        room = np.full((2, self.periods + 1), np.inf)
+        for cap, limit in zip(self.caps, with_rounding(self.limits, 0.5), strict=True):
+            room[cap.resource, -1 if cap.period is None else cap.period] = limit
+        return room[:, :-1].copy(), room[:, -1].copy()
+
+    def used(self, spend: Floats) -> Floats:
+        """What counts against each cap, given spending by resource and period."""
+        return np.einsum("ckp,...kp->...c", self.counts, spend)
+
+
+def with_rounding(limits: Floats, share: float = 1.0) -> Floats:
+    """Limits with room for the rounding error of a long sum. A search takes a `share`, the judge all."""
+    return limits + share * (1e-12 * np.abs(limits) + 1e-9)
+
+
+def spending(usage: Floats, plan: Flags) -> Floats:
+    """Resources by periods: what a plan takes."""
+    return np.sum([_spending(usage[block], plan[block]) for block in split(len(plan))], axis=0)
+
+
+@kernel
+def _spending(usage: Floats, plan: Flags) -> Floats:
+    spend = np.zeros((2, plan.shape[1]))
+    for pole in range(len(plan)):
+        for period in range(plan.shape[1]):
+            if plan[pole, period]:
+                spend[MONEY, period] += usage[pole, MONEY]
+                spend[POLES, period] += usage[pole, POLES]
+    return spend
+
+
+def first_replacement(plan: Flags) -> Ints:
+    """Each pole's first period of replacement, or the number of periods if it has none."""
+    return np.where(plan.any(axis=1), plan.argmax(axis=1), plan.shape[1])

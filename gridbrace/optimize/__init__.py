@@ -1,0 +1,1 @@
+"""Solver back ends, decomposition and baselines."""

@@ -1,0 +1,199 @@
+"""From a starting plan to the best one, with a proof of how close it is.
+
+Both methods first price the budget and round. `milp` then hands the whole exact model to a solver.
+`decomposition` calls a solver only if a gap remains, and gives it only the arcs that could still matter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbrace.formulations.schedules import Arcs, Schedules
+from gridbrace.grid.arrays import Flags, Floats, split
+from gridbrace.grid.errors import InputError, Problem
+from gridbrace.grid.notes import Progress
+from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.replacement import exchange, paths
+from gridbrace.optimize.replacement.relaxation import Relaxation, relax
+from gridbrace.optimize.solvers.base import Limits, Solver, Termination
+
+SMALL_ARCS = 5_000  # up to here `auto` solves the whole model: about 20 poles or groups over 20 periods
+MOST_ARCS = 500_000  # in one model; building it takes some 15 s and 1 GB
+EXACT = 1e-9  # a gap that is rounding error
+_CORES = (20, 80)  # flips into and out of each period in the solver's quick rounds
+_CORE_NODES = 200
+_SCALE = 1e6  # of the objective in the solver, whose tolerances are absolute
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    plan: Flags
+    bound: float
+    prices: Floats | None  # of the relaxation; None if it was cut short
+    rounds: int
+    method: str
+    termination: Termination
+    called_solver: bool
+
+
+def choose_method(problem: Schedules, asked: str) -> str:
+    arcs = problem.kinds * (problem.periods + 1) * (problem.periods + 2) // 2
+    if asked == "milp" and arcs > MOST_ARCS:
+        raise InputError(
+            Problem(
+                f"optimize.method = 'milp' would need {arcs:,} variables, and the limit is {MOST_ARCS:,}",
+                "Use 'auto', which solves the same problem exactly by decomposition.",
+            )
+        )
+    return asked if asked != "auto" else "milp" if arcs <= SMALL_ARCS else "decomposition"
+
+
+def search(
+    problem: Schedules,
+    starts: Sequence[Flags],
+    method: str,
+    solver: Solver,
+    gap: float,
+    clock: Clock,
+    progress: Progress,
+) -> Found:
+    """`starts` must hold a plan that the problem allows. The answer is never worse than the best of them."""
+    state = _Search(problem, solver, gap, clock, progress)
+    for plan in starts:
+        state.offer(plan)
+    relaxed = relax(problem, state.plan, min(max(gap / 50, EXACT / 10), 2e-5), clock, progress)
+    state.bound = relaxed.bound
+    flips = state.round(relaxed, thorough=method == "decomposition")
+    if method == "milp" and not clock.expired:
+        state.solve(problem.every_arc(), np.inf)
+    elif not state.done:
+        state.close_gap(relaxed, flips or paths.Flips(problem, relaxed.prices, exchange.MOST_FLIPS))
+    termination = Termination.GAP_REACHED if state.within_gap else state.stopped
+    prices = relaxed.prices if relaxed.converged else None
+    plan = _without_waste(problem, state.plan)
+    return Found(plan, state.bound, prices, relaxed.rounds, method, termination, state.called_solver)
+
+
+class _Search:
+    """The best plan and the best bound so far."""
+
+    def __init__(
+        self, problem: Schedules, solver: Solver, gap: float, clock: Clock, progress: Progress
+    ) -> None:
+        self.problem, self.solver, self.gap, self.clock, self.progress = problem, solver, gap, clock, progress
+        self.plan: Flags
+        self.objective, self.bound = np.inf, 0.0
+        self.stopped, self.called_solver = Termination.TIME_LIMIT, False
+
+    @property
+    def within_gap(self) -> bool:
+        return self.objective - self.bound <= max(self.gap, EXACT) * self.objective
+
+    @property
+    def done(self) -> bool:
+        return self.within_gap or self.clock.expired
+
+    def offer(self, plan: Flags) -> None:
+        if self.problem.allows(plan) and (objective := self.problem.objective(plan)) < self.objective:
+            self.plan, self.objective = plan, objective
+
+    def _announce(self, step: str) -> None:
+        self.progress(f"{step}: within {1 - self.bound / (self.objective or 1):.3%} of the best possible")
+
+    def round(self, relaxed: Relaxation, thorough: bool) -> paths.Flips | None:
+        if relaxed.rounded is None:
+            return None
+        self.offer(relaxed.rounded)
+        if self.done:
+            return None
+        flips = paths.Flips(self.problem, relaxed.prices, exchange.MOST_FLIPS)
+        target = self.bound / (1 - max(self.gap, EXACT))
+        for plan in exchange.improve(
+            self.problem, relaxed.rounded, relaxed.prices, flips, target, self.clock
+        ):
+            self.offer(plan)
+            self._announce("Rounding to whole poles")
+            if self.done or not thorough:
+                break
+        return flips
+
+    def close_gap(self, relaxed: Relaxation, flips: paths.Flips) -> None:
+        """Quick rounds on the likeliest arcs for a better plan, then all that a better plan could use."""
+        for most in _CORES:
+            core = Arcs.of(*flips.best(most))
+            if self.done or self._arcs_within(relaxed, self._regret(relaxed), 2 * len(core)) is not None:
+                break
+            self.solve(core, -np.inf, _CORE_NODES)
+        regret = self._regret(relaxed)
+        for _ in range(20):
+            if self.done:
+                return
+            if (arcs := self._arcs_within(relaxed, regret, MOST_ARCS)) is not None:
+                self.solve(arcs, relaxed.bound + regret)
+                return
+            regret /= 4
+        self.stopped = Termination.SEARCH_LIMIT
+
+    def _regret(self, relaxed: Relaxation) -> float:
+        """A plan with a path of more regret than this cannot beat ours by more than the gap."""
+        return self.objective * (1 - 0.999 * self.gap) - relaxed.bound
+
+    def _arcs_within(self, relaxed: Relaxation, regret: float, most: int) -> Arcs | None:
+        """None if more than `most` of them leave their kinds a choice."""
+        problem, parts, choices = self.problem, [], 0
+        for block in split(problem.kinds, 1 + problem.kinds * problem.periods**2 // 2_000_000):
+            arcs = paths.cheap_arcs(problem, block, relaxed.prices, regret)
+            parts.append(arcs)
+            choices += np.count_nonzero(arcs.with_choice(problem.periods))
+            if choices > most or self.clock.expired:
+                return None
+        return Arcs.joined(parts)
+
+    def solve(self, arcs: Arcs, beyond: float, nodes: int | None = None) -> None:
+        """Solve over these arcs and our plan's. No plan that uses another arc is below `beyond`."""
+        from gridbrace.formulations import replacement as formulation
+
+        self._announce(f"Solving for whole poles with {self.solver.name}")
+        problem = self.problem
+        arcs = Arcs.joined([arcs, Arcs.of(problem.kind, self.plan)])
+        arcs = arcs[arcs.with_choice(problem.periods)]
+        if not len(arcs):
+            self.bound, self.stopped = max(self.bound, min(beyond, self.objective)), Termination.SEARCH_LIMIT
+            return
+        is_free = np.isin(problem.kind, arcs.kind)
+        fixed = np.flatnonzero(~is_free)
+        room = np.maximum(problem.limits - problem.used(self.plan, fixed), 0.0)
+        scale = _SCALE / (self.objective or 1.0)
+        settled = float(problem.outages(problem.kind[fixed], self.plan[fixed]).sum())
+        model = formulation.build_flow_model(problem, arcs, room, settled, scale)
+        formulation.set_flows(model, problem.kind[is_free], self.plan[is_free])
+        # A quick round's own bound says nothing of the whole, so it aims below the gap that we ask for.
+        limits = Limits(self.clock.left, self.gap * (0.999 if nodes is None else 0.1), nodes)
+        outcome = self.solver.solve(model, limits)
+        self.called_solver = True
+        if outcome.has_plan:
+            self.offer(problem.with_paths(self.plan, *formulation.paths_of(model, problem.periods)))
+        self.bound = max(self.bound, min(beyond, outcome.bound / scale, self.objective))
+        if nodes is None:
+            ran_out = outcome.termination is Termination.GAP_REACHED
+            self.stopped = Termination.SEARCH_LIMIT if ran_out else outcome.termination
+
+
+def _without_waste(problem: Schedules, plan: Flags) -> Flags:
+    """Drop replacements that avoid no outages: with money to spare, a solver has no reason to."""
+    plan = plan.copy()
+    for block in split(len(plan)):
+        members = np.arange(block.start, block.stop)
+        while len(members):
+            row, shorter = problem.without_one(plan, members)
+            kind = problem.kind[members]
+            idle = problem.outages(kind[row], shorter) <= problem.outages(kind, plan[members])[row] * (
+                1 + 1e-13
+            )
+            row, first = np.unique(row[idle], return_index=True)
+            members = members[row]
+            plan[members] = shorter[idle][first]
+    return plan

@@ -1,0 +1,83 @@
+"""HiGHS, for linear models.
+
+It is called through highspy, because Pyomo's own interface takes over the process's standard output.
+"""
+
+from __future__ import annotations
+
+import highspy
+import numpy as np
+
+from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.solvers.base import (
+    Limits,
+    Model,
+    Outcome,
+    Solver,
+    Termination,
+    interruptibly,
+    load,
+    start_of,
+)
+
+_Status = highspy.HighsModelStatus
+_TERMINATIONS = {
+    _Status.kOptimal: Termination.GAP_REACHED,
+    _Status.kInfeasible: Termination.INFEASIBLE,
+    _Status.kTimeLimit: Termination.TIME_LIMIT,
+    _Status.kSolutionLimit: Termination.SEARCH_LIMIT,
+}
+
+
+class Highs(Solver):
+    name = "highs"
+
+    def version(self) -> str:
+        return str(highspy.Highs().version())
+
+    def solve(self, model: Model, limits: Limits) -> Outcome:
+        clock = Clock(limits.seconds)
+        highs, variables = to_highs(model)
+        if (start := start_of(variables)) is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), np.array(start, float))
+        highs.setOptionValue("time_limit", clock.left)
+        highs.setOptionValue("mip_rel_gap", limits.gap)
+        highs.setOptionValue("mip_abs_gap", 0.0)
+        if limits.nodes is not None:
+            highs.setOptionValue("mip_max_nodes", limits.nodes)
+        highs.HandleUserInterrupt = True
+        interruptibly(highs.run, highs.cancelSolve)
+
+        termination = _TERMINATIONS.get(highs.getModelStatus(), Termination.ERROR)
+        info = highs.getInfo()
+        has_plan = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        if has_plan:
+            load(variables, highs.getSolution().col_value)
+        if termination in (Termination.ERROR, Termination.INFEASIBLE):
+            return Outcome(termination, has_plan)
+        if any(variable.is_integer() for variable in variables):
+            return Outcome(termination, has_plan, info.mip_dual_bound)
+        solved = termination is Termination.GAP_REACHED
+        return Outcome(termination, has_plan, info.objective_function_value if solved else -np.inf)
+
+
+def to_highs(model: Model) -> tuple[highspy.Highs, list[Model]]:
+    """A quiet HiGHS that holds the model, and the Pyomo variable of each column."""
+    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
+    side, matrix = np.array([row.bound_type for row in form.rows]), form.A.tocsc()
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_, lp.offset_ = form.c.toarray()[0], float(form.c_offset[0])
+    lp.col_lower_ = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
+    lp.col_upper_ = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
+    lp.row_lower_, lp.row_upper_ = np.where(side > 0, -np.inf, form.rhs), np.where(side < 0, np.inf, form.rhs)
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+    lp.integrality_ = [kinds[variable.is_integer()] for variable in form.columns]
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.passModel(lp)
+    return highs, form.columns

@@ -1,0 +1,174 @@
+"""A delimited file or a workbook as a header and columns of text, with the rows' own numbers."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridbrace.grid.arrays import Ints, Texts
+from gridbrace.grid.errors import InputError, Problem, counted, some
+from gridbrace.grid.notes import Notes
+from gridbrace.readers.text import MOST_BYTES, decode, read_bytes, too_large
+
+TEXT = np.dtypes.StringDType()
+_SEPARATORS = ",;\t|"
+_ROWS_SEARCHED = 50  # for the header, which may stand under a title
+_ROWS_AT_ONCE = 2_000  # as Python strings; more only keeps the garbage collector busy
+
+Row = tuple[int, list[str]]
+Score = Callable[[Sequence[str]], int]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    headers: list[str]
+    header_row: int
+    columns: list[Texts]
+    rows: Ints
+    separator: str | None  # None for a workbook
+
+
+def read_cells(path: Path, score: Score, notes: Notes, sheet: str | None, encoding: str | None) -> Cells:
+    """Read a table whose header is the early row that `score` rates highest."""
+    data = read_bytes(path, notes)
+    if data.startswith(b"PK\x03\x04"):
+        return _gather(_workbook_rows(data, path, score, sheet), path, score, None, notes)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        remedy = "Save it as .xlsx without a password, or as CSV."
+        raise InputError(Problem("is an old or encrypted Excel file", remedy, str(path)))
+    if sheet is not None:
+        raise InputError(
+            Problem(f"has no sheet '{sheet}': it is not a workbook", "Remove `sheet`.", str(path))
+        )
+    text = decode(data, path, notes, encoding)
+    if "\0" in text:
+        raise InputError(Problem("is not a text table", "Save it as CSV or .xlsx.", str(path)))
+    separator = max(_SEPARATORS, key=lambda candidate: _fit(text[:200_000], candidate, score))
+    return _gather(_text_rows(text, separator, path), path, score, separator, notes)
+
+
+def _fit(head: str, separator: str, score: Score) -> tuple[int, int]:
+    lines = [line[:20_000].split(separator) for line in head.splitlines()[:_ROWS_SEARCHED]]
+    return max(((score(cells), len(cells)) for cells in lines), default=(0, 0))
+
+
+def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
+    lines = (found.group() for found in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
+    last = ""
+
+    def watched() -> Iterator[str]:
+        nonlocal last
+        for last in lines:  # noqa: UP028 - `last` is read below
+            yield last
+        last = ""
+
+    reader = csv.reader(watched(), delimiter=separator, skipinitialspace=True)
+    row = 1
+    try:
+        for cells in reader:
+            if not last:  # the reader ran off the end in search of a closing quote
+                raise csv.Error
+            yield row, cells
+            row = reader.line_num + 1
+    except csv.Error:
+        problem = Problem('a quote (") opens and does not close', "Close or remove it.", str(path), row)
+        raise InputError(problem) from None
+
+
+def _workbook_rows(data: bytes, path: Path, score: Score, sheet: str | None) -> Iterator[Row]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
+                raise too_large(path)
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that we do not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            yield from _sheet_rows(_choose_sheet(book, path, score, sheet))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error type of its own for a damaged file
+        problem = Problem(f"is not a readable .xlsx workbook ({error})", "Save it again.", str(path))
+        raise InputError(problem) from None
+
+
+def _choose_sheet(book: Any, path: Path, score: Score, wanted: str | None) -> Any:
+    sheets = book.worksheets
+    if wanted is not None:
+        fitting = [sheet for sheet in sheets if sheet.title.strip().casefold() == wanted.strip().casefold()]
+        trouble = f"has no sheet '{wanted}'"
+    else:
+        scores = [
+            max((score(cells) for _, cells in islice(_sheet_rows(sheet), _ROWS_SEARCHED)), default=0)
+            for sheet in sheets
+        ]
+        best = max(scores)
+        fitting = [s for s, n in zip(sheets, scores, strict=True) if n == best or n >= max(2, best / 2)]
+        trouble = "has several sheets that could be the table"
+    if len(fitting) != 1:
+        remedy = f"Set `sheet` to one of: {some([sheet.title for sheet in sheets], 20)}."
+        raise InputError(Problem(trouble, remedy, str(path)))
+    return fitting[0]
+
+
+def _sheet_rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some exporters state a size that cuts the table short
+    for row, cells in enumerate(sheet.iter_rows(), 1):
+        yield row, [_as_shown(cell) for cell in cells]
+
+
+def _as_shown(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    style = cell.number_format or ""
+    if "%" in style and '"%"' not in style and "\\%" not in style:
+        return f"{value * 100:.15g}%"
+    if value == int(value):
+        return str(int(value)).zfill(len(style) if set(style) == {"0"} else 0)
+    text = repr(value)  # a fourth decimal keeps 1.234 from looking like thousands
+    return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
+
+
+def _gather(rows: Iterable[Row], path: Path, score: Score, separator: str | None, notes: Notes) -> Cells:
+    filled = ((row, cells) for row, cells in rows if "".join(cells).strip())
+    head = list(islice(filled, _ROWS_SEARCHED))
+    if not head:
+        raise InputError(Problem("is empty", "Add a header and at least one row.", str(path)))
+    top = max(range(len(head)), key=lambda k: score(head[k][1]))
+    header_row, headers = head[top]
+    if top and not head[0][1][0].lower().startswith("sep="):
+        notes.warn(f"{path.name}: the header is row {header_row}; the text above it was not read.")
+    width = len(headers)
+    body = chain(head[top + 1 :], filled)
+    pieces, numbers, long, short = [np.empty((0, width), TEXT)], [], [], []
+    while batch := list(islice(body, _ROWS_AT_ONCE)):
+        for row, cells in batch:
+            numbers.append(row)
+            if len(cells) > width:
+                long += [row] if "".join(cells[width:]).strip() else []
+                del cells[width:]
+            elif len(cells) < width:
+                short += [row] if separator and "".join(headers[len(cells) :]).strip() else []
+                cells += [""] * (width - len(cells))
+        pieces.append(np.array([cells for _, cells in batch], TEXT))
+    if long:
+        message = f"has more cells than the header's {width} (so do {counted(len(long), 'row')} in all)"
+        remedy = "Name every column, and put quotes around a value that holds the separator."
+        raise InputError(Problem(message, remedy, str(path), long[0]))
+    if short:
+        notes.warn(f"{path.name}: the missing last cells of row {some(short)} were taken as blank.")
+    columns = [np.strings.strip(np.concatenate([piece[:, k] for piece in pieces])) for k in range(width)]
+    return Cells([header.strip() for header in headers], header_row, columns, np.array(numbers), separator)

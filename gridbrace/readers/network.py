@@ -1,0 +1,61 @@
+"""A radial network from a table's id, parent, customers and protective_device columns."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridbrace.grid.errors import some
+from gridbrace.grid.network import Network, find_loops
+from gridbrace.readers.columns import Column
+from gridbrace.readers.table import Table, look_up
+
+_CLEARS_FAULTS = ("yes", "y", "true", "1", "x", "fuse", "recloser", "breaker", "relay", "sectionalizer")
+_DOES_NOT = ("no", "n", "false", "0", "none", "-", "na", "n/a", "null", "switch")
+
+NETWORK_COLUMNS = (
+    Column(
+        "parent",
+        "text",
+        "The id of the next row towards the source. Blank at a source; there may be several.",
+        aliases=("parent_id",),
+    ),
+    Column(
+        "customers",
+        "number",
+        "Customers served at this very place.",
+        minimum=0,
+        maximum=1e9,
+        default=0,
+        default_source="a blank cell means none",
+    ),
+    Column(
+        "protective_device",
+        "choice",
+        "A device on the source side of this row that clears faults at or below it. A switch does not.",
+        aliases=("device",),
+        choices=dict.fromkeys(_CLEARS_FAULTS, 1.0) | dict.fromkeys(_DOES_NOT, 0.0),
+    ),
+)
+
+
+def read_network(table: Table) -> Network | None:
+    """The network, or None after noting its orphans and loops as problems."""
+    ids, names = table["id"], table["parent"]
+    parent = look_up(ids, names)
+    orphans = (parent < 0) & (names != "")
+    table.refuse(
+        orphans,
+        "parent",
+        lambda k: f"'{ids[k]}' is an orphan: its parent '{names[k]}' is not in the table",
+        "Correct the parent, or leave it blank if this is a source.",
+    )
+    loops = {min(loop): loop for loop in find_loops(parent)}
+    table.refuse(
+        np.isin(np.arange(len(table)), list(loops)),
+        "parent",
+        lambda k: f"these feed each other in a loop: {some(list(ids[loops[k]]), 20)}",
+        "Leave the parent blank at the source, and leave out normally open ties.",
+    )
+    if loops or orphans.any():
+        return None
+    return Network(parent, table.filled("customers"), table["protective_device"] == 1)

@@ -1,0 +1,87 @@
+"""Numbers as people write them: 3200, $3,200.00, 3.200,00, 3 200, 65%."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from gridbrace.grid.arrays import Flags, Floats, Texts
+
+BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014")
+
+_CURRENCY = re.compile(r"(?:US|CA|C|AU|A|R)?[$€£]|\b(?:USD|CAD|AUD|EUR|GBP)\b")
+_SPACED = re.compile(r"[-+]?\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d*)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WRITTEN = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{group}\d{{2,3}})*\{group}\d{{3}})(?:\{mark}\d*)?|\{mark}\d+)"
+        r"(?:[eE][-+]?\d+)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_DATE = re.compile(
+    r"(?:^|(?<=[\s,./-]))(1[89]\d\d|2[01]\d\d)(?=$|[\s,./-])|^(1[89]\d\d|2[01]\d\d)[01]\d[0-3]\d$"
+)
+
+
+def is_blank(cells: Texts) -> Flags:
+    blank = np.strings.str_len(cells) <= max(map(len, BLANKS))
+    short = cells[blank].tolist()
+    spellings = {text for text in set(short) if text.lower() in BLANKS}
+    blank[blank] = [text in spellings for text in short]
+    return blank
+
+
+def _bare(text: str) -> str:
+    text = _CURRENCY.sub("", text).replace("\u2212", "-").removeprefix("'").strip()
+    text = text.removesuffix("%").strip()
+    return re.sub(r"[\s'\u2019]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def decimal_mark(columns: Iterable[Texts]) -> str | None:
+    """The decimal mark that the cells show, or None if they show neither or both."""
+    shown = set()
+    for cells in columns:
+        for mark in ".,":
+            for cell in cells[np.strings.find(cells, mark) >= 0]:
+                text = _bare(cell)
+                possible = [m for m in ".," if _WRITTEN[m].fullmatch(text)]
+                if len(possible) == 1:
+                    shown.add(possible[0])
+                    break
+    return shown.pop() if len(shown) == 1 else None
+
+
+def is_ambiguous(text: str, marks: str) -> bool:
+    """Whether one of `marks` in this cell could be a decimal mark or a thousands separator."""
+    bare = _bare(text)
+    return bool(_EITHER.fullmatch(bare)) and bare[-4] in marks
+
+
+def parse(cells: Texts, mark: str, percent: float | None) -> Floats:
+    """Values, NaN where a cell is no finite number. `percent` is the worth of 1%, if that is allowed."""
+    try:
+        if mark != "." or (np.strings.find(cells, "_") >= 0).any():  # Python reads 1_0 as 10
+            raise ValueError
+        values = cells.astype(float)
+    except ValueError:
+        texts = cells.tolist()
+        known = {text: _parse_one(text, mark, percent) for text in set(texts)}
+        values = np.array([known[text] for text in texts], float)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _parse_one(text: str, mark: str, percent: float | None) -> float:
+    scale = percent if text.endswith("%") else 1.0
+    bare = _bare(text)
+    if scale is None or not _WRITTEN[mark].fullmatch(bare):
+        return np.nan
+    return scale * float(bare.replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def year_of(text: str) -> float:
+    """The four-digit year of a date in any order and spelling, or NaN."""
+    years = _DATE.findall(text)
+    return float("".join(years[0])) if len(years) == 1 else np.nan

@@ -1,0 +1,211 @@
+"""The pole inventory, and a user's own replacement plan."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.grid.arrays import Flags, Floats, Ints, Texts
+from gridbrace.grid.errors import counted
+from gridbrace.grid.network import Network
+from gridbrace.grid.poles import Poles
+from gridbrace.readers.columns import Column
+from gridbrace.readers.network import NETWORK_COLUMNS, read_network
+from gridbrace.readers.table import Table, look_up
+
+OLDEST_YEARS = 200
+
+# fmt: off
+POLE_COLUMNS = (
+    Column("id", "text", "The pole's name or number, kept as text.", required=True, unique=True,
+           aliases=("pole_id",)),
+    Column("age_years", "number", "Age when the plan starts. Give this or `install_year`.", "years",
+           minimum=0, maximum=OLDEST_YEARS, aliases=("age",)),
+    Column("install_year", "year", "Year or date of installation; needs `horizon.start_year`.",
+           minimum=1800, maximum=2200, aliases=("install_date", "year_installed", "installed")),
+    Column("class", "text", "Pole class: 1 to 7, or any name that your fragility table uses.",
+           default="4", aliases=("pole_class",)),
+    Column("customers_out", "number", "Customers who lose power if it fails. Where blank, it is derived "
+           "from `parent`, `customers` and `protective_device`.", minimum=0, maximum=1e9),
+    *NETWORK_COLUMNS,
+    Column("cost", "number", "Cost of one planned replacement.", "dollars", minimum=0, maximum=1e9,
+           default=5000, aliases=("replacement_cost",), stems=("replacement_cost",)),
+    Column("conductor_area_m2", "number", "Wire area facing the wind. Where blank, it is span times "
+           "diameter times count.", "m2", minimum=0, maximum=100),
+    Column("span_m", "number", "Length of wire that the pole carries.", "m", minimum=0, maximum=2000,
+           default=45, stems=("span_length",)),
+    Column("conductor_diameter_mm", "number", "Diameter of one wire.", "mm", minimum=1, maximum=200,
+           default=12, stems=("diameter",)),
+    Column("conductor_count", "integer", "Number of wires, the neutral included.", minimum=0, maximum=50,
+           default=4, aliases=("conductors",)),
+    Column("height_m", "number", "Height; used only by a fragility surface with height terms.", "m",
+           minimum=1, maximum=100, default=12),
+    Column("bearing_deg", "number", "Direction of the line, clockwise from north; used only with "
+           "`wind.direction_deg`. Where blank, every angle to the wind is equally likely.", "deg",
+           minimum=-360, maximum=360, stems=("line_bearing",), aliases=("bearing", "line_bearing")),
+    Column("remaining_strength_percent", "number", "Measured strength, as a share of this pole's "
+           "strength when new.", "percent", minimum=0, maximum=150),
+    Column("replace_by_period", "integer", "It must be replaced in this period or earlier.", minimum=1),
+    Column("keep_through_period", "integer", "It must not be replaced in this period or earlier.",
+           minimum=0),
+    Column("x", "number", "East, in any one unit, for the map.", aliases=("easting", "x_m", "x_ft")),
+    Column("y", "number", "North, in the same unit.", aliases=("northing", "y_m", "y_ft")),
+    Column("longitude", "number", "For the map, in place of `x`.", minimum=-180, maximum=360,
+           aliases=("lon", "lng", "long")),
+    Column("latitude", "number", "For the map, in place of `y`.", minimum=-90, maximum=90,
+           aliases=("lat",)),
+    Column("assumed", "text", "Which of this row's values are not data. Repeated in the results."),
+)
+
+PLAN_COLUMNS = (
+    Column("pole_id", "text", "A pole's id. A pole may have several rows.", required=True, aliases=("id",)),
+    Column("period", "integer", "The period, from 1, at whose start it is replaced.", required=True,
+           minimum=1, aliases=("replacement_period",)),
+)
+# fmt: on
+
+
+def class_names(cells: Texts) -> Texts:
+    """'Class 3', '03' and '3.0' as '3'; 'h1' as 'H1'."""
+    codes, names = pd.factorize(cells)
+    tidy = [re.sub(r"^(?:CLASS[\s_-]*(?=.))?(?:0*(\d+)(?:[.,]0+)?$)?", r"\1", name.upper()) for name in names]
+    return np.array(tidy, object)[codes]
+
+
+def read_poles(table: Table, periods: int, start_year: int | None, needs: frozenset[str]) -> Poles:
+    """The inventory. Of class, conductor_area_m2 and height_m, only those in `needs` get defaults."""
+    network = read_network(table) if "parent" in table else None
+    geographic = "longitude" in table and "latitude" in table
+    earliest, latest = _windows(table, periods)
+    return Poles(
+        ids=table["id"],
+        age_years=_ages(table, start_year),
+        pole_class=class_names(table.filled("class") if "class" in needs else table["class"]),
+        customers_out=_customers_out(table, network),
+        cost=table.filled("cost"),
+        conductor_area_m2=_areas(table) if "conductor_area_m2" in needs else table["conductor_area_m2"],
+        height_m=table.filled("height_m") if "height_m" in needs else table["height_m"],
+        bearing_deg=table["bearing_deg"],
+        remaining_strength=_strengths(table),
+        earliest=earliest,
+        latest=latest,
+        x=table["longitude" if geographic else "x"],
+        y=table["latitude" if geographic else "y"],
+        geographic=geographic,
+        network=network,
+    )
+
+
+def _ages(table: Table, start_year: int | None) -> Ints:
+    notes, installed = table.notes, table["install_year"]
+    by_year = table.given("install_year") & ~table.given("age_years")
+    unknown = ~table.given("age_years") & ~by_year
+    ages = table.filled("age_years", unknown)
+    if "age_years" not in table.source.defaults:
+        remedy = "Give age_years or install_year, or set age_years under [poles.defaults]."
+        if "age_years" in table or "install_year" in table:
+            name = "age_years" if "age_years" in table else "install_year"
+            table.refuse(unknown, name, lambda k: f"pole '{table['id'][k]}' has no age", remedy)
+        else:
+            remedy += ' To use a column of yours, write age_years = "Your header" under [poles.columns].'
+            notes.problems.append(table.fault("is missing", remedy, "age_years"))
+    if by_year.any() and start_year is None:
+        remedy = "Set start_year under [horizon] to the plan's first year."
+        notes.problems.append(table.fault("gives no age without a start year", remedy, "install_year"))
+    elif by_year.any() and start_year is not None:
+        ages[by_year] = start_year - installed[by_year]
+        table.refuse(
+            by_year & ((ages < 0) | (ages > OLDEST_YEARS)),
+            "install_year",
+            lambda k: f"{installed[k]:.0f} makes the pole {ages[k]:.0f} years old in {start_year}",
+            "Correct it, or horizon.start_year.",
+        )
+    whole = np.floor(np.nan_to_num(ages) + 1e-9)
+    if fractional := np.count_nonzero(ages - whole > 1e-9):
+        value = f"rounded down to completed years for {counted(fractional, 'pole')}"
+        notes.assume("age_years", value, "the model steps by whole years")
+    return whole.astype(np.int64)
+
+
+def _customers_out(table: Table, network: Network | None) -> Floats:
+    values, blank = table["customers_out"], ~table.given("customers_out")
+    if not blank.any():
+        return values
+    if "parent" in table and "customers" in table:
+        if network is None:
+            return values
+        if "protective_device" not in table:
+            value = "none below the sources, so any failed pole interrupts all customers of its source"
+            table.notes.assume("protective_device", value, "the table has no such column")
+        return np.where(blank, network.customers_out(), values)
+    remedy = (
+        "Give customers_out, or the columns parent, customers and protective_device to derive it from. "
+        "Name your own headers under [poles.columns]."
+    )
+    if "customers_out" in table:
+        table.refuse(blank, "customers_out", lambda k: "has no value", remedy)
+    else:
+        table.notes.problems.append(table.fault("is missing", remedy, "customers_out"))
+    return values
+
+
+def _areas(table: Table) -> Floats:
+    derived = ~table.given("conductor_area_m2")
+    span, diameter, count = (
+        table.filled(name, derived) for name in ("span_m", "conductor_diameter_mm", "conductor_count")
+    )
+    return np.where(derived, span * diameter / 1000 * count, table["conductor_area_m2"])
+
+
+def _strengths(table: Table) -> Floats:
+    name = "remaining_strength_percent"
+    percent = table[name]
+    if (percent > 0).any() and np.nanmax(percent) <= 1.5:
+        remedy = "Write 65 for 65%, or name the column remaining_strength_fraction."
+        table.notes.problems.append(table.fault("looks like fractions, not percentages", remedy, name))
+    return percent / 100
+
+
+def _windows(table: Table, periods: int) -> tuple[Ints, Ints]:
+    keep, due = table["keep_through_period"], table["replace_by_period"]
+    _refuse_late(table, "replace_by_period", periods)
+    table.refuse(
+        due <= keep,
+        "replace_by_period",
+        lambda k: f"pole '{table['id'][k]}' is due by period {due[k]:.0f} but kept through {keep[k]:.0f}",
+        "Change one of the two.",
+    )
+    earliest = np.minimum(np.nan_to_num(keep), periods)
+    latest = np.minimum(np.nan_to_num(due - 1, nan=periods), periods)
+    return earliest.astype(np.int64), latest.astype(np.int64)
+
+
+def _refuse_late(table: Table, name: str, periods: int) -> Flags:
+    late = table[name] > periods
+    table.refuse(
+        late,
+        name,
+        lambda k: f"period {table[name][k]:.0f} is after the last, {periods}",
+        "Count periods from 1 (not in calendar years), or raise horizon.periods.",
+    )
+    return late
+
+
+def read_plan(table: Table, ids: Texts, periods: int) -> Flags:
+    """A table of pole_id and period as a plan."""
+    names, period = table["pole_id"], table["period"]
+    pole = look_up(ids, names)
+    unknown = (pole < 0) & (names != "")
+    table.refuse(unknown, "pole_id", lambda k: f"'{names[k]}' is not in the inventory", "Correct the id.")
+    sound = (pole >= 0) & ~_refuse_late(table, "period", periods) & ~np.isnan(period)
+    table.refuse(
+        sound & pd.DataFrame({"pole": pole, "period": period}).duplicated().to_numpy(),
+        "pole_id",
+        lambda k: f"'{names[k]}' is replaced twice in period {period[k]:.0f}",
+        "Delete one of the rows.",
+    )
+    plan = np.zeros((len(ids), periods), bool)
+    plan[pole[sound], period[sound].astype(np.int64) - 1] = True
+    return plan

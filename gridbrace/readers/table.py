@@ -1,0 +1,267 @@
+"""The one table reader: CSV, TSV, gzip or xlsx in, declared columns out as checked arrays."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gridbrace.grid.arrays import Flags, Floats, Ints, Texts
+from gridbrace.grid.errors import InputError, Problem, some, suggest
+from gridbrace.grid.notes import Notes
+from gridbrace.readers import numbers
+from gridbrace.readers.cells import Cells, read_cells
+from gridbrace.readers.columns import Column, Match, Matcher, places_of, plain
+
+LABEL = "(label)"
+_MOST_OF_A_KIND = 5  # rows named for one fault in one column
+_GUARDED = re.compile(r"'(?='*[-=+@])")  # how a CSV written here keeps text from becoming a formula
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table's file, and what the case file's section says about reading it."""
+
+    path: Path
+    section: str
+    columns: Mapping[str, str] = field(default_factory=dict)
+    defaults: Mapping[str, float | str] = field(default_factory=dict)
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+
+class Table:
+    """Declared columns by name: text as objects with "" for blank, the rest as floats with NaN."""
+
+    def __init__(self, source: Source, columns: Sequence[Column], rows: Ints, notes: Notes) -> None:
+        self.source, self.rows, self.notes = source, rows, notes
+        self.columns = {column.name: column for column in columns}
+        self.headers: dict[str, str] = {}
+        self._values: dict[str, NDArray[Any]] = {}
+        self._given: dict[str, Flags] = {}
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._values
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name in self:
+            return self._values[name]
+        is_text = self.columns[name].kind == "text"
+        return np.full(len(self), "", object) if is_text else np.full(len(self), np.nan)
+
+    def given(self, name: str) -> Flags:
+        """Rows whose cell is not blank, whether or not it could be read."""
+        return self._given.get(name, np.zeros(len(self), bool))
+
+    def filled(self, name: str, needed: Flags | None = None) -> NDArray[Any]:
+        """The column with its default in the blank cells that are `needed`, listed as an assumption."""
+        column, values = self.columns[name], self[name].copy()
+        blank = ~self.given(name) if needed is None else needed & ~self.given(name)
+        default = self.source.defaults.get(name, column.default)
+        if default is not None and blank.any():
+            values[blank] = default = str(default) if column.kind == "text" else default
+            shown = default if isinstance(default, str) else f"{default:,g} {column.unit}".strip()
+            where = f"{blank.sum():,} of {len(self):,} rows of {self.source.path.name}"
+            origin = "the case file" if name in self.source.defaults else column.default_source
+            self.notes.assume(name, f"{shown}, for the {where} that give none", origin)
+        return values
+
+    def refuse(self, wrong: Flags, name: str | None, message: Callable[[int], str], remedy: str) -> None:
+        """Note a problem for the first few rows that are `wrong`, and count the rest."""
+        found = np.flatnonzero(wrong)
+        header = name and self.headers.get(name, name)
+        for shown, index in enumerate(found[:_MOST_OF_A_KIND], 1):
+            more = len(found) - shown if shown == _MOST_OF_A_KIND else 0
+            text = message(int(index)) + (f" (and {more:,} more rows like it)" if more else "")
+            self.notes.problems.append(
+                Problem(text, remedy, str(self.source.path), int(self.rows[index]), header)
+            )
+
+    def fault(self, message: str, remedy: str, name: str | None = None) -> Problem:
+        """A problem with a whole column, or the whole table."""
+        return Problem(message, remedy, str(self.source.path), None, name and self.headers.get(name, name))
+
+    def _add(self, column: Column, header: str, cells: Texts, factor: float, marks: tuple[str, str]) -> None:
+        name = column.name
+        self.headers[name] = header
+        given = cells != "" if column.kind in ("text", "choice") else ~numbers.is_blank(cells)
+        self._given[name] = given
+        if column.required and name not in self.source.defaults:
+            self.refuse(~given, name, lambda k: "has no value", "Fill it in, or delete the row.")
+        if column.kind == "text":
+            self._values[name] = self._texts(column, cells)
+        elif column.kind == "choice":
+            self._values[name] = self._choices(column, cells)
+        else:
+            self._values[name] = self._numbers(column, cells, factor, marks)
+
+    def _texts(self, column: Column, cells: Texts) -> Texts:
+        values = cells.astype(object)
+        for k in np.flatnonzero(np.strings.startswith(cells, "'")):
+            values[k] = values[k][1:] if _GUARDED.match(values[k]) else values[k]
+        if column.unique:
+            self.refuse(
+                pd.Index(values, dtype=object).duplicated() & (values != ""),
+                column.name,
+                lambda k: f"'{values[k]}' already stands in row {self.rows[np.argmax(values == values[k])]}",
+                "Give each row its own.",
+            )
+        return values
+
+    def _choices(self, column: Column, cells: Texts) -> Floats:
+        codes, words = pd.factorize(cells.astype(object))
+        meaning = [column.choices.get(word.casefold(), column.choices.get(plain(word))) for word in words]
+        values = np.array(meaning, float)[codes]
+        remedy = f"Use one of: {', '.join(column.choices)}."
+        wrong = np.isnan(values) & (cells != "")
+        self.refuse(wrong, column.name, lambda k: f"'{cells[k]}' is not understood", remedy)
+        return values
+
+    def _numbers(self, column: Column, cells: Texts, factor: float, marks: tuple[str, str]) -> Floats:
+        name, given, (mark, doubtful) = column.name, self._given[column.name], marks
+        percent = 1 / factor if column.unit == "percent" else 0.01 if column.maximum == 1 else None
+        values = np.full(len(cells), np.nan)
+        values[given] = numbers.parse(cells[given], mark, percent) * factor
+        if column.kind == "year":
+            for k in np.flatnonzero(given & ~((values < 10_000) & (values == np.floor(values)))):
+                values[k] = numbers.year_of(cells[k])
+        elif doubtful:
+            unsure = np.any([np.strings.find(cells, sign) >= 0 for sign in doubtful], axis=0)
+            unsure[unsure] = [numbers.is_ambiguous(text, doubtful) for text in cells[unsure]]
+            remedy = f'Set decimal = "." or decimal = "," under [{self.source.section}].'
+            self.refuse(unsure, name, lambda k: f"'{cells[k]}' could be a decimal or thousands", remedy)
+            values[unsure], given = np.nan, given & ~unsure
+        wanted = "a four-digit year or a date with one" if column.kind == "year" else "a number"
+        remedy = f"Write {wanted}" + (", with a decimal comma like the rest." if mark == "," else ".")
+        self.refuse(given & np.isnan(values), name, lambda k: f"'{cells[k]}' is not {wanted}", remedy)
+        wrong = _out_of_range(column, values)
+        self.refuse(wrong, name, lambda k: f"{cells[k]} is not possible", f"Write {allowed(column)}.")
+        values[wrong] = np.nan
+        return values
+
+
+def allowed(column: Column) -> str:
+    """A numeric column's range in words."""
+    text = "a number" if column.kind == "number" else "a whole number"
+    low, high = (f"{bound or 0:,.15g}" for bound in (column.minimum, column.maximum))
+    if column.kind == "year":
+        text, low, high = "a year", low.replace(",", ""), high.replace(",", "")
+    if column.minimum is not None:
+        text += f" of {low} or more" if column.maximum is None else f" from {low} to {high}"
+    return f"{text} ({column.unit})" if column.unit else text
+
+
+def _out_of_range(column: Column, values: Floats) -> Flags:
+    low = -np.inf if column.minimum is None else column.minimum
+    high = np.inf if column.maximum is None else column.maximum
+    fractional = (values % 1 > 0) & (column.kind != "number")
+    return (values < low) | (values > high) | fractional
+
+
+def _check_defaults(source: Source, columns: Sequence[Column]) -> list[Problem]:
+    takers = {
+        column.name: column for column in columns if column.default is not None or column.unit == "years"
+    }
+    problems = []
+    for name, value in source.defaults.items():
+        key, column = f"{source.section}.defaults.{name}", takers.get(name)
+        if column is None:
+            remedy = suggest(name, takers) if takers else "Remove it."
+            problems.append(Problem(f"{key} is not a column that takes a default", remedy))
+        elif column.kind != "text" and (
+            isinstance(value, str) or _out_of_range(column, np.array([value]))[0]
+        ):
+            problems.append(Problem(f"{key} cannot be {value!r}", f"Write {allowed(column)}."))
+    return problems
+
+
+def _decimal_marks(source: Source, cells: Cells, numeric: Mapping[str, Texts]) -> dict[str, tuple[str, str]]:
+    """For each column its decimal mark, and the marks that leave a cell such as 1,234 in doubt."""
+    if source.decimal and cells.separator:
+        return dict.fromkeys(numeric, (source.decimal, ""))
+    own = {name: numbers.decimal_mark([column]) for name, column in numeric.items()}
+    shown = {mark for mark in own.values() if mark}
+    common = source.decimal or (next(iter(shown)) if len(shown) == 1 else None)
+    doubtful = ".," if cells.separator == ";" else "" if cells.separator == "," and not shown else ","
+    if cells.separator is None and common == ",":
+        common = None  # a workbook's true numbers arrive with a point, whatever its text cells use
+    return {name: (mark, "") if (mark := own[name] or common) else (".", doubtful) for name in numeric}
+
+
+def read_table(
+    source: Source,
+    columns: Sequence[Column],
+    notes: Notes,
+    may_be_empty: bool = False,
+    label: str | None = None,
+) -> Table:
+    """Read a table. Faults in cells go to `notes.problems`; faults in its shape raise InputError.
+
+    `label` is the header of any one column, declared or not, to be read as text under the name LABEL.
+    """
+    matcher, file = Matcher(columns, source.columns, source.section), str(source.path)
+    cells = read_cells(source.path, matcher.score, notes, source.sheet, source.encoding)
+    found, problems = matcher.match(cells.headers, file, cells.header_row)
+    problems += _check_defaults(source, columns)
+    if not len(cells.rows) and not may_be_empty:
+        problems.append(Problem("has a header but no rows", "Add at least one.", file))
+    if label is not None:
+        places = [found[label].position] if label in found else places_of(label, cells.headers)
+        columns = [*columns, Column(LABEL, "text", label, required=True)]
+        if places:
+            found[LABEL] = Match(places[0], 1.0)
+        else:
+            problems.append(
+                Problem("is missing", suggest(label, cells.headers), file, cells.header_row, label)
+            )
+    table = Table(source, columns, cells.rows, notes)
+    present = [column for column in columns if column.name in found]
+    numeric = {
+        column.name: cells.columns[found[column.name].position]
+        for column in present
+        if column.kind in ("number", "integer", "year")
+    }
+    marks = _decimal_marks(source, cells, numeric)
+    for column in present:
+        at, factor = found[column.name].position, found[column.name].factor
+        table._add(column, cells.headers[at], cells.columns[at], factor, marks.get(column.name, (".", "")))
+    if problems:
+        raise InputError(*problems)
+    used = {match.position for match in found.values()}
+    spare = [
+        header or f"(unnamed, number {k + 1})"
+        for k, header in enumerate(cells.headers)
+        if k not in used and (cells.columns[k] != "").any()
+    ]
+    if spare:
+        notes.warn(
+            f"{source.path.name}: columns not used: {some(spare, 20)}. "
+            f"If one of them is an input, name it under [{source.section}.columns]."
+        )
+    return table
+
+
+def look_up(ids: Texts, wanted: Texts) -> Ints:
+    """Where each wanted id stands among `ids`, or -1. Letter case matters only if it tells ids apart."""
+    index = pd.Series(np.arange(len(ids)), pd.Index(ids, dtype=object))
+    found = _positions(index[~index.index.duplicated()], wanted)
+    missing = np.flatnonzero((found < 0) & (wanted != ""))
+    if len(missing):
+        index.index = pd.Index([text.casefold() for text in ids], dtype=object)
+        folded = np.array([text.casefold() for text in wanted[missing]], object)
+        found[missing] = _positions(index[~index.index.duplicated(keep=False)], folded)
+    return np.where(wanted == "", -1, found)
+
+
+def _positions(index: Any, wanted: Texts) -> Ints:
+    return index.reindex(pd.Index(wanted, dtype=object), fill_value=-1).to_numpy(np.int64, copy=True)

@@ -1,0 +1,101 @@
+"""Bytes from disk, and text from bytes in whatever encoding they were saved."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import hashlib
+import io
+import os
+import zlib
+from pathlib import Path
+
+from gridbrace.grid.errors import InputError, Problem
+from gridbrace.grid.notes import Notes
+
+MOST_BYTES = 2**30  # of one file, unpacked; a million poles take about 0.1 GB
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def locate(folder: Path, name: str) -> Path:
+    """A path as written on any system: backslashes work, and so does another letter case."""
+    path = folder / name.replace("\\", "/")
+    if os.path.exists(path):  # noqa: PTH110 - Path.exists raises on a name that is too long
+        return path
+    found = Path(path.anchor)
+    for part in path.parts[bool(path.anchor) :]:
+        if not os.path.exists(found / part) and os.path.isdir(found):  # noqa: PTH110, PTH112
+            alike = [entry.name for entry in found.iterdir() if entry.name.lower() == part.lower()]
+            part = alike[0] if len(alike) == 1 else part
+        found /= part
+    return found
+
+
+def too_large(path: Path) -> InputError:
+    return InputError(
+        Problem(f"holds more than {MOST_BYTES / 2**30:g} GB", "Keep only the columns in use.", str(path))
+    )
+
+
+def read_bytes(path: Path, notes: Notes) -> bytes:
+    """A file's content, unpacked if it is gzip. Its hash goes into the notes."""
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise too_large(path)
+        data = path.read_bytes()
+    except (OSError, ValueError) as error:
+        remedy = "Check the path; a table's path starts from the case file's folder."
+        if not str(path).isprintable():
+            remedy = "Write the path with / or in 'single quotes': \\ starts an escape in double quotes."
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(Problem(f"cannot be read ({reason})", remedy, str(path))) from None
+    notes.input_hashes[path.resolve()] = hashlib.sha256(data).hexdigest()
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    unpacked = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as packed:
+            while piece := packed.read(2**24):
+                if unpacked.tell() + len(piece) > MOST_BYTES:
+                    raise too_large(path)
+                unpacked.write(piece)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(Problem(f"is a damaged gzip file ({error})", "Pack it again.", str(path))) from None
+    return unpacked.getvalue()
+
+
+def decode(data: bytes, path: Path, notes: Notes, encoding: str | None = None) -> str:
+    """Text by the given encoding, a byte-order mark or UTF-8; else Windows-1252, with a warning."""
+    chosen = encoding or _marked_encoding(data)
+    try:
+        return data.decode(chosen or "utf-8").lstrip("\ufeff").rstrip("\x1a")
+    except LookupError:
+        problem = Problem(f"'{encoding}' is not an encoding", "Use one such as utf-8 or cp1252.", str(path))
+        raise InputError(problem) from None
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+    if chosen:
+        raise InputError(Problem(f"is not {chosen} text", "Save the file as UTF-8.", str(path), row))
+    notes.warn(
+        f"{path.name} is not UTF-8 (see row {row}), so it was read as Windows-1252. If names look wrong, "
+        "save it as UTF-8, or set its `encoding` if it is a table."
+    )
+    return data.decode("cp1252", "backslashreplace").rstrip("\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]  # UTF-16 without a mark shows in the zero half of each Latin letter
+    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if head[zeros::2].count(0) > len(head) // 4 and head[others::2].count(0) <= len(head) // 40:
+            return encoding
+    return None

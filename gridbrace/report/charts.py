@@ -1,0 +1,123 @@
+"""Plotly figures as plain data, in one colour-blind-safe design."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gridbrace.grid.arrays import Floats
+from gridbrace.report.page import Chart
+
+# Okabe and Ito's palette. Lines differ in dash as well, for print.
+BLUE, ORANGE, GREEN, PURPLE, SKY, GREY, INK = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#8a8f98",
+    "#1c2430",
+)
+_LINES = (
+    (BLUE, "solid"),
+    (GREY, "dot"),
+    (ORANGE, "solid"),
+    (PURPLE, "dash"),
+    (GREEN, "dashdot"),
+    (SKY, "longdash"),
+)
+MOST_POINTS = 15_000  # on a map; more are shown as cells
+_CELLS = 220  # along a map's longer side
+
+
+def label(text: object) -> str:
+    """A user's text for a chart: Plotly reads tags, and %{...} in a template."""
+    return html.escape(str(text), quote=False).replace("%", "&#37;")
+
+
+def values(numbers: Iterable[Any], digits: int = 6) -> list[float | None]:
+    return [
+        float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in np.asarray(numbers, float)
+    ]
+
+
+def figure(traces: list[dict[str, Any]], x: str, y: str, alt: str, **layout: Any) -> Chart:
+    axis = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cad3", "automargin": True}
+    base = {
+        "height": 360,
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
+        "margin": {"l": 60, "r": 15, "t": 35, "b": 45},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "showlegend": True,
+        "hovermode": "x unified",
+        "xaxis": axis | {"title": {"text": x}, "showgrid": False},
+        "yaxis": axis | {"title": {"text": y}, "rangemode": "tozero"},
+    }
+    for key, value in layout.items():
+        current = base.get(key)
+        base[key] = current | value if isinstance(current, dict) else value
+    return {"data": traces, "layout": base, "alt": alt}
+
+
+def line(name: str, x: Iterable[Any], y: Iterable[Any], rank: int) -> dict[str, Any]:
+    """Rank 0 is the plan itself."""
+    colour, dash = _LINES[rank % len(_LINES)]
+    style = {"color": colour, "dash": dash, "width": 3.5 if rank == 0 else 2}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": label(name),
+        "x": values(x),
+        "y": values(y),
+        "line": style,
+    }
+
+
+def bars(name: str, x: Iterable[Any], y: Iterable[Any], colour: str) -> dict[str, Any]:
+    return {
+        "type": "bar",
+        "name": label(name),
+        "x": values(x),
+        "y": values(y, 10),
+        "marker": {"color": colour},
+    }
+
+
+def map_figure(
+    traces: list[dict[str, Any]], latitude: float | None, scale: dict[str, Any], alt: str
+) -> Chart:
+    """Axes in true proportion. `scale` sets the colour axis that the traces share."""
+    stretch = 1.0 if latitude is None else 1 / max(np.cos(np.radians(latitude)), 0.05)
+    hidden = {"visible": latitude is not None, "showgrid": False, "zeroline": False}
+    return figure(
+        traces,
+        "Longitude (°)",
+        "Latitude (°)",
+        alt,
+        height=640,
+        hovermode="closest",
+        xaxis=hidden,
+        yaxis=hidden | {"scaleanchor": "x", "scaleratio": stretch, "rangemode": "normal"},
+        coloraxis={"colorscale": "Viridis"} | scale,
+    )
+
+
+def cells(x: Floats, y: Floats, value: Floats, hover: str) -> list[dict[str, Any]]:
+    """Many points as a grid of the median of their values, grey where they are all NaN."""
+    import pandas as pd
+
+    size = max(np.ptp(x), np.ptp(y)) / _CELLS or 1.0
+    column, row = (((axis - axis.min()) / size).astype(int) for axis in (x, y))
+    median = pd.Series(value).groupby([row, column]).median()
+    occupied, grid = (np.full((row.max() + 1, column.max() + 1), np.nan) for _ in range(2))
+    occupied[row, column] = 1
+    grid[median.index.get_level_values(0), median.index.get_level_values(1)] = median
+    common = {"type": "heatmap", "x0": x.min() + size / 2, "dx": size, "y0": y.min() + size / 2, "dy": size}
+    grey = {"colorscale": [[0, "#d3d7de"], [1, "#d3d7de"]], "showscale": False, "hoverinfo": "skip"}
+    coloured = {"coloraxis": "coloraxis", "hoverongaps": False, "hovertemplate": hover + "<extra></extra>"}
+    return [
+        common | style | {"z": [values(r) for r in z]} for style, z in ((grey, occupied), (coloured, grid))
+    ]

@@ -1,0 +1,84 @@
+"""What a report is made of, whatever the study, and how its numbers are written."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from gridbrace.studies.result import Result
+
+Chart = dict[str, Any]  # a Plotly figure
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of finished text. `align` has an "l" or an "r" for each column."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str = ""
+    charts: Sequence[Chart] = ()
+    grid: Grid | None = None
+    footnote: str = ""
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The decision in a sentence and the comparison behind it: all that the terminal shows."""
+
+    headline: str
+    comparison: Grid
+
+
+@dataclass(frozen=True)
+class Page:
+    headline: str
+    figures: Sequence[tuple[str, str]]  # a value and what it is
+    sections: Sequence[Section]
+
+
+def summary_of(result: Result) -> Summary:
+    return import_module(f"gridbrace.report.{result.study}").summary(result)
+
+
+def page_of(result: Result) -> Page:
+    return import_module(f"gridbrace.report.{result.study}").page(result)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """At least `digits` significant digits, and every digit before the point."""
+    if value == 0 or not math.isfinite(value):
+        return "0" if value == 0 else "n/a"
+    places = digits - 1 - math.floor(math.log10(abs(value)))
+    return f"{value:.{digits}g}" if places > 8 else f"{value:,.{max(places, 0)}f}"
+
+
+def money(value: float) -> str:
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            return f"${number(value / size)} {word}"
+    return f"${value:,.0f}"
+
+
+def percent(fraction: float, digits: int = 2) -> str:
+    """Never rounds to 100% what is less."""
+    while 0.99 < fraction < 1 and digits < 6 and float(number(100 * fraction, digits)) >= 100:
+        digits += 1
+    return f"{number(100 * fraction, digits)}%"
+
+
+def gap_text(gap: float) -> str:
+    """A gap rounded up, since it is a guarantee."""
+    if gap <= 0:
+        return "0%"
+    step = 10.0 ** (math.floor(math.log10(gap)) - 1)
+    return percent(math.ceil(gap / step - 1e-9) * step)

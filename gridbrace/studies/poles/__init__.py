@@ -1,0 +1,1 @@
+"""Which poles to replace, and when."""

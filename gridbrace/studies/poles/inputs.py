@@ -1,0 +1,97 @@
+"""A `poles` case, read and checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbrace.grid.arrays import Flags, Texts
+from gridbrace.grid.errors import InputError, counted, some
+from gridbrace.grid.notes import Notes
+from gridbrace.grid.poles import MONEY, POLES, Budget, Cap, Horizon, Poles
+from gridbrace.readers.poles import PLAN_COLUMNS, POLE_COLUMNS, read_plan, read_poles
+from gridbrace.readers.table import LABEL, read_table
+from gridbrace.studies.case import CaseFile
+from gridbrace.studies.poles.hazard import Hazard, read_hazard
+from gridbrace.studies.poles.schema import BudgetSection, PolesCase
+
+MOST_YEARS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    case: PolesCase
+    poles: Poles
+    hazard: Hazard
+    horizon: Horizon
+    budget: Budget
+    group_names: Texts | None  # each pole's, where a column groups them
+    assumed: Texts
+    own_plan: Flags | None
+
+
+def read(case: PolesCase, file: CaseFile, notes: Notes) -> Inputs:
+    horizon = _horizon(case, file, notes)
+    budget = _budget(case.budget, horizon.periods, file, notes)
+    hazard = own_plan = None
+    with notes.collecting():
+        hazard = read_hazard(case.wind, case.fragility, file, notes)
+    groups = case.optimize.groups
+    source = file.source("poles", case.poles.table, case.poles)
+    table = read_table(source, POLE_COLUMNS, notes, label=groups if isinstance(groups, str) else None)
+    poles = read_poles(
+        table, horizon.periods, case.horizon.start_year, hazard.needs if hazard else frozenset()
+    )
+    if hazard and "class" in hazard.needs:
+        table.refuse(
+            ~np.isin(poles.pole_class.astype(str), list(hazard.by_class)),
+            "class",
+            lambda k: f"the fragility model has no class '{poles.pole_class[k]}'",
+            f"Use one of {some(list(hazard.by_class), 12)}, or give the class in your own fragility.table.",
+        )
+    if isinstance(groups, int) and groups > len(poles):
+        message = f"is {groups:,}, but there are only {counted(len(poles), 'pole')}"
+        notes.problems.append(file.problem("optimize.groups", message, "Lower it, or remove it."))
+    if case.own_plan:
+        source = file.source("own_plan", case.own_plan.table, case.own_plan)
+        own_plan = read_plan(
+            read_table(source, PLAN_COLUMNS, notes, may_be_empty=True), poles.ids, horizon.periods
+        )
+    if hazard is None:
+        raise InputError  # its problems are in the notes already
+    names = table[LABEL] if isinstance(groups, str) else None
+    return Inputs(case, poles, hazard, horizon, budget, names, table["assumed"], own_plan)
+
+
+def _horizon(case: PolesCase, file: CaseFile, notes: Notes) -> Horizon:
+    section = case.horizon
+    horizon = Horizon(
+        section.periods, section.years_per_period, section.look_ahead_years, section.discount_rate
+    )
+    if not (section.gives("periods") and section.gives("years_per_period")):
+        value = f"{counted(horizon.periods, 'period')} of {counted(horizon.years_per_period, 'year')}"
+        notes.assume("horizon", value, "by default 20 periods of 3 years, as in Dehghani et al.")
+    if horizon.years > MOST_YEARS:
+        message = f"spans {horizon.years} years, and the limit is {MOST_YEARS}"
+        notes.problems.append(file.problem("horizon", message, "Use fewer or shorter periods."))
+    return horizon
+
+
+def _budget(section: BudgetSection, periods: int, file: CaseFile, notes: Notes) -> Budget:
+    caps = []
+    for key, resource in (("total", MONEY), ("total_poles", POLES)):
+        if (limit := getattr(section, key)) is not None:
+            caps.append(Cap(key, resource, None, limit))
+    for key, resource in (("per_period", MONEY), ("per_period_poles", POLES)):
+        if (given := getattr(section, key)) is not None:
+            limits = given if isinstance(given, list) else [given] * periods
+            caps += [Cap(key, resource, period, limit) for period, limit in enumerate(limits)]
+            if len(limits) != periods:
+                message = f"lists {counted(len(limits), 'amount')} for {counted(periods, 'period')}"
+                notes.problems.append(
+                    file.problem(f"budget.{key}", message, "Give one for each, or one number.")
+                )
+    if not caps:
+        notes.warn("The case has no [budget], so the plan replaces a pole whenever that avoids any outage.")
+    return Budget(periods, tuple(caps))

@@ -1,0 +1,50 @@
+"""Poles as the optimiser's members: each by itself, or in groups that are replaced together."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.formulations.schedules import Schedules
+from gridbrace.grid.arrays import Floats, Ints, Texts, distinct_rows
+from gridbrace.grid.errors import NoPlanError
+from gridbrace.grid.poles import Budget, Poles
+from gridbrace.surrogates.outages import Exposure, Stretches
+
+
+def pole_by_pole(poles: Poles, exposure: Exposure, stretches: Stretches, budget: Budget) -> Schedules:
+    """Identical poles become one kind, so that neither pricing nor branching tells them apart."""
+    traits = (exposure.curves.curve, exposure.age_years, poles.customers_out, poles.cost)
+    first, kind = distinct_rows(*traits, poles.earliest, poles.latest)
+    if len(first) < len(poles):
+        stretches = Stretches(*stretches.arrays(first))
+    return Schedules(kind, stretches, poles.usage[first], poles.earliest[first], poles.latest[first], budget)
+
+
+def groups_by_rank(outage_reduction: Floats, age_years: Ints, count: int) -> tuple[Ints, Texts]:
+    """Equal groups from the lowest initial EOR up, as in Dehghani et al. Age breaks ties."""
+    group = np.empty(len(age_years), np.int64)
+    edges = np.arange(count + 1) * len(group) // count
+    group[np.lexsort((age_years, outage_reduction))] = np.repeat(np.arange(count), np.diff(edges))
+    return group, np.array([str(k + 1) for k in range(count)], object)
+
+
+def groups_by_name(names: Texts) -> tuple[Ints, Texts]:
+    group, distinct = pd.factorize(names)
+    return group.astype(np.int64), distinct
+
+
+def in_groups(poles: Poles, stretches: Stretches, budget: Budget, group: Ints, names: Texts) -> Schedules:
+    earliest, latest = np.zeros(len(names), np.int64), np.full(len(names), budget.periods)
+    np.maximum.at(earliest, group, poles.earliest)
+    np.minimum.at(latest, group, poles.latest)
+    for k in np.flatnonzero(earliest > latest)[:1]:
+        kept = poles.ids[(group == k) & (poles.earliest == earliest[k])][0]
+        due = poles.ids[(group == k) & (poles.latest == latest[k])][0]
+        raise NoPlanError(
+            f"Infeasible: group '{names[k]}' is replaced as one, but its pole '{due}' has replace_by_period "
+            f"{latest[k] + 1} and its pole '{kept}' has keep_through_period {earliest[k]}. "
+            "Change one of them, or optimize.groups."
+        )
+    usage = np.column_stack([np.bincount(group, amounts) for amounts in poles.usage.T])
+    return Schedules(np.arange(len(names)), stretches.summed(group), usage, earliest, latest, budget)

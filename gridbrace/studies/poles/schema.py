@@ -1,0 +1,114 @@
+"""The keys of a `poles` case."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gridbrace.studies.case import Case, Section, TableOptions, TableSection
+
+Amount = Annotated[float, Field(ge=0, le=1e15)]
+Gust = Annotated[float, Field(ge=1, le=400)]
+
+
+class WindSection(Section):
+    """The strongest 3-second gust of each year: a Weibull, or gusts by return period."""
+
+    scale_m_s: float = Field(21.4, ge=1, le=200, description="Weibull scale. The default is illustrative.")
+    shape: float = Field(1.84, ge=0.2, le=20, description="Weibull shape. The default is illustrative.")
+    return_period_years: list[Annotated[float, Field(gt=1)]] | None = Field(
+        None, min_length=2, description="Two or more return periods, in place of the Weibull."
+    )
+    gust_m_s: list[Gust] | None = Field(None, description="The gust of each return period.")
+    gust_mph: list[Gust] | None = Field(None, description="The same in miles an hour.")
+    direction_deg: list[Annotated[float, Field(ge=0, le=360)]] | None = Field(
+        None,
+        min_length=1,
+        max_length=72,
+        description="Compass directions of that gust. By default every angle to a line is equally likely.",
+    )
+    direction_weight: list[Amount] | None = Field(
+        None, description="How often each direction occurs, on any scale. Equal by default."
+    )
+
+
+class FragilitySection(TableOptions):
+    """How likely a pole is to fail."""
+
+    model: Literal["response-surface", "age-table"] = Field(
+        "response-surface", description="A lognormal in the gust, or annual probabilities by age."
+    )
+    table: str | None = Field(
+        None, description="The probabilities of `age-table`, or your own coefficients for the surface."
+    )
+    max_area_m2: float = Field(8.0, gt=0, description="The surface takes a larger conductor area as this.")
+    min_age_years: int = Field(25, ge=0, le=200, description="The surface takes a younger pole as this old.")
+    max_age_years: int = Field(100, ge=0, le=200, description="The surface takes an older pole as this old.")
+    use_measured_strength: bool = Field(
+        False, description="Take a measured pole to be at least as old as the average pole of its strength."
+    )
+
+
+class HorizonSection(Section):
+    """When poles can be replaced, and which years count."""
+
+    periods: int = Field(20, ge=1, le=120, description="A replacement happens at the start of a period.")
+    years_per_period: int = Field(3, ge=1, le=100, description="The length of a period.")
+    start_year: int | None = Field(None, ge=1900, le=2200, description="The plan's first calendar year.")
+    look_ahead_years: int = Field(
+        0, ge=0, le=100, description="Years after the last period whose outages count too."
+    )
+    discount_rate: float = Field(
+        0.0, ge=0, le=0.5, description="Yearly, on outages: 0.03 is 3%. Budgets are not discounted."
+    )
+
+
+class BudgetSection(Section):
+    """Any of these, alone or together. What a period leaves unspent does not raise the next one's cap."""
+
+    total: Amount | None = Field(None, description="Money over all periods, in the unit of `cost`.")
+    per_period: Amount | list[Amount] | None = Field(
+        None, description="Money in each period: one number, or a list with one for each period."
+    )
+    total_poles: Amount | None = Field(None, description="Replacements over all periods.")
+    per_period_poles: Amount | list[Amount] | None = Field(
+        None, description="Replacements in each period: one number, or a list with one for each period."
+    )
+
+
+class OptimizeSection(Section):
+    """How the plan is sought."""
+
+    method: Literal["auto", "milp", "decomposition"] = Field(
+        "auto", description="Both are exact. `auto` takes `milp` for a few poles or groups."
+    )
+    solver: Literal["highs", "scip"] = Field("highs", description="The solver of integer models.")
+    gap: float = Field(1e-4, ge=0, lt=1, description="Stop this close to the bound: 0.0001 is 0.01%.")
+    time_limit_s: float = Field(120.0, gt=0, description="Then return the best plan so far, with its gap.")
+    groups: Annotated[int, Field(ge=1)] | str | None = Field(
+        None,
+        description="Replace poles together: a number of equal groups by initial EOR, or a column's header.",
+    )
+
+
+class BaselinesSection(Section):
+    """The rules that the plan is compared with."""
+
+    nesc_draws: int | None = Field(
+        None,
+        ge=1,
+        le=1000,
+        description="Draws of unmeasured strengths. By default 100,000 over the number of poles, from 2 to 100.",
+    )
+
+
+class PolesCase(Case):
+    poles: TableSection = Field(description="The pole inventory: a [poles] section that names its `table`.")
+    wind: WindSection = WindSection()
+    fragility: FragilitySection = FragilitySection()
+    horizon: HorizonSection = HorizonSection()
+    budget: BudgetSection = BudgetSection()
+    optimize: OptimizeSection = OptimizeSection()
+    baselines: BaselinesSection = BaselinesSection()
+    own_plan: TableSection | None = Field(None, description="A plan of yours, to be scored as a baseline.")

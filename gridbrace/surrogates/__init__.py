@@ -1,0 +1,1 @@
+"""Hazard, fragility, ageing and expected outages."""

@@ -1,0 +1,84 @@
+"""What the command line shows. Progress and warnings go to standard error."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gridbrace.grid.notes import Assumption, Progress
+    from gridbrace.studies.result import Result
+
+
+def _printable(text: str) -> str:
+    """A user's text cannot steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+
+
+def complain(text: str) -> None:
+    print(_printable(text), file=sys.stderr)
+
+
+def command(verb: str, path: Path) -> str:
+    words = ["gridbrace", verb, str(path)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    """A live line on a terminal; elsewhere one line for each step."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("Starting") as status:
+            yield lambda message: status.update(Text(message))
+        return
+    shown = set()
+
+    def show(message: str) -> None:
+        if (step := message.partition(":")[0]) not in shown:
+            shown.add(step)
+            complain(step)
+
+    yield show
+
+
+def show_case(summary: str, assumptions: Sequence[Assumption], warnings: Sequence[str]) -> None:
+    print(_printable(summary))
+    for assumption in assumptions:
+        print(_printable(f"  Assumed {assumption.item}: {assumption.value}"))
+    _warn(warnings)
+
+
+def _warn(warnings: Sequence[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        complain(f"Warning: {warning}")
+
+
+def show_result(result: Result, report: Path) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from gridbrace.grid.errors import counted
+    from gridbrace.report.page import summary_of
+
+    summary, console = summary_of(result), Console(highlight=False)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for header, side in zip(summary.comparison.headers, summary.comparison.align, strict=True):
+        table.add_column(header, justify="left" if side == "l" else "right", overflow="fold")
+    for row in summary.comparison.rows:
+        table.add_row(*(Text(_printable(cell)) for cell in row))
+    console.print(Text(_printable(summary.headline), style="bold"), table)
+    _warn(result.warnings)
+    print(f"Report, with its {counted(len(result.assumptions), 'assumption')}: {report}")
