@@ -63,9 +63,7 @@ def validate(case: str | Path, *, overrides: Mapping[str, Any] | None = None) ->
 
     notes = Notes()
     job = prepare(case, overrides, None, notes)
-    return CaseInfo(
-        job.file.path, job.study.check(job.inputs), tuple(notes.warnings), tuple(notes.assumptions)
-    )
+    return CaseInfo(job.file.path, job.study.check(job.inputs), tuple(notes.warnings), tuple(notes.assumptions))
 
 
 def new_case(study: str, folder: str | Path) -> Path:
@@ -74,9 +72,7 @@ def new_case(study: str, folder: str | Path) -> Path:
         raise InputError(Problem(f"'{study}' is not a study", suggest(study, STUDIES)))
     package = Path(__file__).parent  # a wheel has cases/ inside the package, a checkout beside it
     starter = (package if (package / "cases").is_dir() else package.parent) / "cases" / study.lower()
-    writers = {
-        path.name: partial(shutil.copyfile, path) for path in sorted(starter.iterdir()) if path.is_file()
-    }
+    writers = {path.name: partial(shutil.copyfile, path) for path in sorted(starter.iterdir()) if path.is_file()}
     refuse_overwrite(Path(folder), writers, (), ())
     write_files(Path(folder), writers)
     return Path(folder, "case.toml")
@@ -104,9 +100,6 @@ def import_feeder(
     case = convert_feeder(path, more, coordinates, cable_pattern, span_m, length_unit, seed, notes)
     write_files(
         folder,
-        {
-            "poles.csv": partial(write_csv, case.poles),
-            "case.toml": lambda p: p.write_text(case.case_text, "utf-8"),
-        },
+        {"poles.csv": partial(write_csv, case.poles), "case.toml": lambda p: p.write_text(case.case_text, "utf-8")},
     )
     return CaseInfo(folder / "case.toml", case.summary, tuple(notes.warnings), tuple(notes.assumptions))

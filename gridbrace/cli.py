@@ -1,5 +1,6 @@
 """The command line: arguments in, one library call, a summary out."""
 
+import gc
 import sys
 import tomllib
 from pathlib import Path
@@ -24,9 +25,7 @@ app = typer.Typer(
 Case = Annotated[Path, typer.Argument(metavar="CASE", help="A case file, or a folder that holds case.toml.")]
 Settings = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="SECTION.KEY=VALUE", help="Override a key; no value removes it. Repeatable."
-    ),
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a key; no value removes it. Repeatable."),
 ]
 
 
@@ -50,9 +49,7 @@ def _overrides(settings: list[str] | None) -> dict[str, Any]:
     for setting in settings or []:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not key or not equals:
-            raise InputError(
-                Problem(f"--set {setting} is not key=value", "Write it like budget.total=2000000.")
-            )
+            raise InputError(Problem(f"--set {setting} is not key=value", "Write it like budget.total=2000000."))
         try:
             overrides[key] = tomllib.loads(f"value = {text}")["value"] if text else None
         except tomllib.TOMLDecodeError:
@@ -73,8 +70,7 @@ def new(
 def import_feeder(
     master: Annotated[Path, typer.Argument(metavar="MASTER", help="The OpenDSS model's master file.")],
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="[default: the name of the model's folder, plus -poles]"),
+        Path | None, typer.Option(metavar="DIR", help="[default: the name of the model's folder, plus -poles]")
     ] = None,
     also: Annotated[
         list[str] | None, typer.Option(metavar="FILE", help="A script to read after the master. Repeatable.")
@@ -82,14 +78,11 @@ def import_feeder(
     coordinates: Annotated[str | None, typer.Option(metavar="FILE", help="Rows of bus, x and y.")] = None,
     cable_pattern: Annotated[
         str | None,
-        typer.Option(
-            metavar="REGEX", help="Names of lines or line codes that are cable. [default: UG, URD, DB...]"
-        ),
+        typer.Option(metavar="REGEX", help="Names of lines or line codes that are cable. [default: UG, URD, DB...]"),
     ] = None,
     span_m: Annotated[float, typer.Option(help="Typical distance between poles, in metres.")] = 50.0,
     length_unit: Annotated[
-        str | None,
-        typer.Option(metavar="UNIT", help="For lengths that the model gives no unit, such as kft."),
+        str | None, typer.Option(metavar="UNIT", help="For lengths that the model gives no unit, such as kft.")
     ] = None,
     seed: Annotated[int, typer.Option(help="Fixes the ages and classes that are drawn.")] = 0,
 ) -> None:
@@ -119,18 +112,14 @@ def validate(case: Case, settings: Settings = None) -> None:
 @app.command()
 def run(
     case: Case,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="[default: results, beside the case file]")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: results, beside the case file]")] = None,
     solver: Annotated[str | None, typer.Option(metavar="NAME", help="highs (the default) or scip.")] = None,
     settings: Settings = None,
 ) -> None:
     """Solve a case, and write its report, workbook and tables."""
     folder = out or (case / "results" if case.is_dir() else case.parent / _results_name(case))
     with terminal.progress() as progress:
-        result = gridbrace.run(
-            case, out=folder, solver=solver, overrides=_overrides(settings), progress=progress
-        )
+        result = gridbrace.run(case, out=folder, solver=solver, overrides=_overrides(settings), progress=progress)
     terminal.show_result(result, folder / "report.html")
 
 
@@ -139,6 +128,7 @@ def _results_name(case: Path) -> str:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports and tables make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
@@ -151,3 +141,5 @@ def main() -> None:
     except NoPlanError as error:
         terminal.complain(str(error))
         sys.exit(3)
+    finally:
+        gc.freeze()  # nor is there need to walk them all on the way out

@@ -34,6 +34,25 @@ def command(verb: str, path: Path) -> str:
 @contextmanager
 def progress() -> Iterator[Progress]:
     """A live line on a terminal; elsewhere one line for each step."""
+    from numba.core import event
+
+    class FirstRun(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, started: object) -> None:
+            if not self.said:
+                self.said = True
+                complain("Compiling for this machine. Later runs skip this.")
+
+        def on_end(self, ended: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", FirstRun()), _steps() as show:
+        yield show
+
+
+@contextmanager
+def _steps() -> Iterator[Progress]:
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.text import Text

@@ -65,17 +65,13 @@ class Judge:
         horizon = self.exposure.horizon
         kept, new = self.exposure.failure_probabilities(block, horizon.years)
         customers, weights = self.exposure.customers_out[block], horizon.year_weights
-        return [
-            _outages(plan[block], kept, new, customers, horizon.years_per_period, weights) for plan in plans
-        ]
+        return [_outages(plan[block], kept, new, customers, horizon.years_per_period, weights) for plan in plans]
 
     def _violations(self, plan: Flags, spend: Floats) -> tuple[str, ...]:
         used, poles, first = self.budget.used(spend), self.poles, first_replacement(plan)
         found = [
             f"exceeds {cap.name} by {cap.amount(amount - cap.limit)}"
-            for cap, amount, most in zip(
-                self.budget.caps, used, with_rounding(self.budget.limits), strict=True
-            )
+            for cap, amount, most in zip(self.budget.caps, used, with_rounding(self.budget.limits), strict=True)
             if amount > most
         ]
         for wrong, rule in ((first > poles.latest, "replace_by"), (first < poles.earliest, "keep_through")):

@@ -14,9 +14,7 @@ from gridbrace.grid.arrays import Flags, Floats, Ints
 Model = Any
 
 
-def build_flow_model(
-    problem: Schedules, arcs: Arcs, limits: Floats, settled: float = 0.0, scale: float = 1.0
-) -> Model:
+def build_flow_model(problem: Schedules, arcs: Arcs, limits: Floats, settled: float = 0.0, scale: float = 1.0) -> Model:
     """The model for the kinds that `arcs` mention; the others' outages are `settled`.
 
     Its objective is all expected outages times `scale`.
@@ -45,16 +43,13 @@ def _constraint_one_schedule_each(model: Model, problem: Schedules) -> None:
             balance[kind, following].append(-flow)
     count = problem.count.tolist()
     model.one_schedule_each = pyo.Constraint(
-        list(balance),
-        rule=lambda _, kind, at: pyo.quicksum(balance[kind, at]) == (count[kind] if at < 0 else 0),
+        list(balance), rule=lambda _, kind, at: pyo.quicksum(balance[kind, at]) == (count[kind] if at < 0 else 0)
     )
 
 
 def _constraint_budget(model: Model, problem: Schedules, limits: Floats) -> None:
     """Eqs. 9 and 10 of Dehghani et al."""
-    replaced = [
-        (kind, period, flow) for (kind, _, period), flow in model.flow.items() if period < problem.periods
-    ]
+    replaced = [(kind, period, flow) for (kind, _, period), flow in model.flow.items() if period < problem.periods]
     spent = _spending_by_cap(problem, replaced)
     model.budget = pyo.Constraint(list(spent), rule=lambda _, row: spent[row] <= float(limits[row]))
 
@@ -69,9 +64,7 @@ def _spending_by_cap(problem: Schedules, replaced: list[tuple[int, int, Any]]) -
     sums = {}
     for row, cap in enumerate(problem.budget.caps):
         usage = problem.usage[:, cap.resource]
-        terms = [
-            float(usage[k]) * n for k, period, n in replaced if cap.period in (None, period) and usage[k]
-        ]
+        terms = [float(usage[k]) * n for k, period, n in replaced if cap.period in (None, period) and usage[k]]
         if terms:
             sums[row] = pyo.quicksum(terms)
     return sums
@@ -114,13 +107,9 @@ def build_shortfall_model(problem: Schedules) -> Model:
     model.in_time = pyo.Constraint(
         due, rule=lambda m, k: pyo.quicksum(m.replaced[k, p] for p in window[k]) == float(problem.count[k])
     )
-    model.budget = pyo.Constraint(
-        list(spent), rule=lambda m, row: spent[row] <= limits[row] + m.overshoot[row]
-    )
+    model.budget = pyo.Constraint(list(spent), rule=lambda m, row: spent[row] <= limits[row] + m.overshoot[row])
     per_pole = problem.usage[due].mean(axis=0)
     model.shortfall = pyo.Objective(
-        expr=pyo.quicksum(
-            model.overshoot[r] / float(per_pole[problem.budget.caps[r].resource]) for r in spent
-        )
+        expr=pyo.quicksum(model.overshoot[r] / float(per_pole[problem.budget.caps[r].resource]) for r in spent)
     )
     return model

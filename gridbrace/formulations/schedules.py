@@ -38,9 +38,7 @@ class Arcs:
     @staticmethod
     def joined(parts: Sequence[Arcs]) -> Arcs:
         """The arcs of all the parts, each once."""
-        arcs = Arcs(
-            *(np.concatenate([getattr(part, name) for part in parts]) for name in ("kind", "last", "next"))
-        )
+        arcs = Arcs(*(np.concatenate([getattr(part, name) for part in parts]) for name in ("kind", "last", "next")))
         return arcs[distinct_rows(arcs.kind, arcs.last, arcs.next)[0]]
 
     @staticmethod
@@ -89,11 +87,7 @@ class Schedules:
         limits = self.budget.limits
         for resource, amounts in enumerate(self.usage.T):
             cents = np.round(amounts * 100)
-            if (
-                not cents.any()
-                or cents.max() > 2**53
-                or np.abs(cents - amounts * 100).max() > 1e-13 * cents.max()
-            ):
+            if not cents.any() or cents.max() > 2**53 or np.abs(cents - amounts * 100).max() > 1e-13 * cents.max():
                 continue
             step = np.gcd.reduce(cents.astype(np.int64))
             rows = [cap.resource == resource for cap in self.budget.caps]
@@ -139,18 +133,14 @@ class Schedules:
         kinds = np.arange(self.kinds) if kinds is None else kinds
         last, following = np.triu_indices(self.periods + 2, 1) - np.array(1)
         earliest, latest = self.earliest[kinds, None], self.latest[kinds, None]
-        kind, arc = np.nonzero(
-            np.where(last < 0, (following >= earliest) & (following <= latest), last >= earliest)
-        )
+        kind, arc = np.nonzero(np.where(last < 0, (following >= earliest) & (following <= latest), last >= earliest))
         return Arcs(kinds[kind], last[arc], following[arc])
 
     def with_paths(self, plan: Flags, kind: Ints, paths: Flags) -> Flags:
         """A copy of `plan` in which all members of the given kinds take these paths, one row each."""
         members = np.flatnonzero(np.isin(self.kind, kind))
         changed = plan.copy()
-        changed[members[np.argsort(self.kind[members], kind="stable")]] = paths[
-            np.argsort(kind, kind="stable")
-        ]
+        changed[members[np.argsort(self.kind[members], kind="stable")]] = paths[np.argsort(kind, kind="stable")]
         return changed
 
 

@@ -61,6 +61,11 @@ def map_in_threads(work: Callable[[Any], _T], items: Sequence[Any], worthwhile: 
         pool.shutdown(cancel_futures=True)
 
 
+def sum_by(group: Ints, values: Floats) -> Floats:
+    """Groups by columns: the sum of each group's rows."""
+    return np.array([np.bincount(group, column) for column in values.T], float).T.copy()
+
+
 def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     """The first row of each distinct combination of values, and each row's combination.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 MOST_PROBLEMS_SHOWN = 40
 
@@ -60,6 +61,6 @@ def some(names: Sequence[object], most: int = 8) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
-def counted(number: float, noun: str) -> str:
+def counted(number: SupportsFloat, noun: str) -> str:
     """'1 pole', '7,051 poles'."""
-    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
+    return f"{float(number):,.0f} {noun}{'' if round(float(number)) == 1 else 's'}"

@@ -53,9 +53,7 @@ class Master:
         trade = np.arange(self._trades, dtype=np.int32)
         self._trade_cost = np.concatenate([highest * self._units, -lowest * self._units]) / self._cost_unit
         self._highs.changeColsCost(self._trades, trade, self._trade_cost)
-        self._highs.changeColsBounds(
-            self._trades, trade, np.zeros(self._trades), np.full(self._trades, np.inf)
-        )
+        self._highs.changeColsBounds(self._trades, trade, np.zeros(self._trades), np.full(self._trades, np.inf))
 
     def add(self, block: Ints, cost: Floats, used: Floats) -> None:
         size = len(block)

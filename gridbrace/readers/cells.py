@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 import re
@@ -47,9 +48,7 @@ def read_cells(path: Path, score: Score, notes: Notes, sheet: str | None, encodi
         remedy = "Save it as .xlsx without a password, or as CSV."
         raise InputError(Problem("is an old or encrypted Excel file", remedy, str(path)))
     if sheet is not None:
-        raise InputError(
-            Problem(f"has no sheet '{sheet}': it is not a workbook", "Remove `sheet`.", str(path))
-        )
+        raise InputError(Problem(f"has no sheet '{sheet}': it is not a workbook", "Remove `sheet`.", str(path)))
     text = decode(data, path, notes, encoding)
     if "\0" in text:
         raise InputError(Problem("is not a text table", "Save it as CSV or .xlsx.", str(path)))
@@ -63,26 +62,19 @@ def _fit(head: str, separator: str, score: Score) -> tuple[int, int]:
 
 
 def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
-    lines = (found.group() for found in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
-    last = ""
-
-    def watched() -> Iterator[str]:
-        nonlocal last
-        for last in lines:  # noqa: UP028 - `last` is read below
-            yield last
-        last = ""
-
-    reader = csv.reader(watched(), delimiter=separator, skipinitialspace=True)
+    # A last line that no text can hold: if a cell swallows it, a quote was left open.
+    content = io.BytesIO(text.replace("\r\r\n", "\n").encode() + b"\n\0")
+    reader = csv.reader(io.TextIOWrapper(content, "utf-8"), delimiter=separator, skipinitialspace=True)
     row = 1
-    try:
+    with contextlib.suppress(csv.Error):  # a cell past the reader's size limit has the same cause
         for cells in reader:
-            if not last:  # the reader ran off the end in search of a closing quote
-                raise csv.Error
+            if cells and cells[-1].endswith("\0"):
+                if cells == ["\0"]:
+                    return
+                break
             yield row, cells
             row = reader.line_num + 1
-    except csv.Error:
-        problem = Problem('a quote (") opens and does not close', "Close or remove it.", str(path), row)
-        raise InputError(problem) from None
+    raise InputError(Problem('a quote (") opens and does not close', "Close or remove it.", str(path), row))
 
 
 def _workbook_rows(data: bytes, path: Path, score: Score, sheet: str | None) -> Iterator[Row]:

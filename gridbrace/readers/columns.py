@@ -80,9 +80,7 @@ class Matcher:
     def __init__(self, columns: Sequence[Column], mapping: Mapping[str, str], section: str) -> None:
         self._columns, self._mapping, self._section = columns, mapping, section
         self._known = {
-            _key(spelling): (column, factor)
-            for column in columns
-            for spelling, factor in column.spellings().items()
+            _key(spelling): (column, factor) for column in columns for spelling, factor in column.spellings().items()
         }
 
     def score(self, headers: Sequence[str]) -> int:
@@ -138,9 +136,7 @@ class Matcher:
         for header in spare:
             for stem in column.all_stems:
                 if plain(header) in (stem, f"{stem}_{_stated_unit(header)}"):
-                    remedy = (
-                        f"Give it in {column.unit} and name it {column.name}, or put its unit in its name."
-                    )
+                    remedy = f"Give it in {column.unit} and name it {column.name}, or put its unit in its name."
                     return [(header, "has no unit that can be converted", remedy)]
         if not column.required:
             return []

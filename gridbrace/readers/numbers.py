@@ -21,16 +21,12 @@ _WRITTEN = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
-_DATE = re.compile(
-    r"(?:^|(?<=[\s,./-]))(1[89]\d\d|2[01]\d\d)(?=$|[\s,./-])|^(1[89]\d\d|2[01]\d\d)[01]\d[0-3]\d$"
-)
+_DATE = re.compile(r"(?:^|(?<=[\s,./-]))(1[89]\d\d|2[01]\d\d)(?=$|[\s,./-])|^(1[89]\d\d|2[01]\d\d)[01]\d[0-3]\d$")
 
 
 def is_blank(cells: Texts) -> Flags:
-    blank = np.strings.str_len(cells) <= max(map(len, BLANKS))
-    short = cells[blank].tolist()
-    spellings = {text for text in set(short) if text.lower() in BLANKS}
-    blank[blank] = [text in spellings for text in short]
+    blank = (cells < "0") | (cells >= ":")  # not beginning with a digit
+    blank[blank] = [text.lower() in BLANKS for text in cells[blank].tolist()]
     return blank
 
 

@@ -83,9 +83,7 @@ class Table:
         for shown, index in enumerate(found[:_MOST_OF_A_KIND], 1):
             more = len(found) - shown if shown == _MOST_OF_A_KIND else 0
             text = message(int(index)) + (f" (and {more:,} more rows like it)" if more else "")
-            self.notes.problems.append(
-                Problem(text, remedy, str(self.source.path), int(self.rows[index]), header)
-            )
+            self.notes.problems.append(Problem(text, remedy, str(self.source.path), int(self.rows[index]), header))
 
     def fault(self, message: str, remedy: str, name: str | None = None) -> Problem:
         """A problem with a whole column, or the whole table."""
@@ -169,18 +167,14 @@ def _out_of_range(column: Column, values: Floats) -> Flags:
 
 
 def _check_defaults(source: Source, columns: Sequence[Column]) -> list[Problem]:
-    takers = {
-        column.name: column for column in columns if column.default is not None or column.unit == "years"
-    }
+    takers = {column.name: column for column in columns if column.default is not None or column.unit == "years"}
     problems = []
     for name, value in source.defaults.items():
         key, column = f"{source.section}.defaults.{name}", takers.get(name)
         if column is None:
             remedy = suggest(name, takers) if takers else "Remove it."
             problems.append(Problem(f"{key} is not a column that takes a default", remedy))
-        elif column.kind != "text" and (
-            isinstance(value, str) or _out_of_range(column, np.array([value]))[0]
-        ):
+        elif column.kind != "text" and (isinstance(value, str) or _out_of_range(column, np.array([value]))[0]):
             problems.append(Problem(f"{key} cannot be {value!r}", f"Write {allowed(column)}."))
     return problems
 
@@ -199,11 +193,7 @@ def _decimal_marks(source: Source, cells: Cells, numeric: Mapping[str, Texts]) -
 
 
 def read_table(
-    source: Source,
-    columns: Sequence[Column],
-    notes: Notes,
-    may_be_empty: bool = False,
-    label: str | None = None,
+    source: Source, columns: Sequence[Column], notes: Notes, may_be_empty: bool = False, label: str | None = None
 ) -> Table:
     """Read a table. Faults in cells go to `notes.problems`; faults in its shape raise InputError.
 
@@ -221,9 +211,7 @@ def read_table(
         if places:
             found[LABEL] = Match(places[0], 1.0)
         else:
-            problems.append(
-                Problem("is missing", suggest(label, cells.headers), file, cells.header_row, label)
-            )
+            problems.append(Problem("is missing", suggest(label, cells.headers), file, cells.header_row, label))
     table = Table(source, columns, cells.rows, notes)
     present = [column for column in columns if column.name in found]
     numeric = {

@@ -39,9 +39,7 @@ def locate(folder: Path, name: str) -> Path:
 
 
 def too_large(path: Path) -> InputError:
-    return InputError(
-        Problem(f"holds more than {MOST_BYTES / 2**30:g} GB", "Keep only the columns in use.", str(path))
-    )
+    return InputError(Problem(f"holds more than {MOST_BYTES / 2**30:g} GB", "Keep only the columns in use.", str(path)))
 
 
 def read_bytes(path: Path, notes: Notes) -> bytes:

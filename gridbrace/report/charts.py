@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,14 +22,7 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, GREY, INK = (
     "#8a8f98",
     "#1c2430",
 )
-_LINES = (
-    (BLUE, "solid"),
-    (GREY, "dot"),
-    (ORANGE, "solid"),
-    (PURPLE, "dash"),
-    (GREEN, "dashdot"),
-    (SKY, "longdash"),
-)
+_LINES = ((BLUE, "solid"), (GREY, "dot"), (ORANGE, "solid"), (PURPLE, "dash"), (GREEN, "dashdot"), (SKY, "longdash"))
 MOST_POINTS = 15_000  # on a map; more are shown as cells
 _CELLS = 220  # along a map's longer side
 
@@ -39,9 +33,8 @@ def label(text: object) -> str:
 
 
 def values(numbers: Iterable[Any], digits: int = 6) -> list[float | None]:
-    return [
-        float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in np.asarray(numbers, float)
-    ]
+    """Numbers for JSON, no longer than they need be."""
+    return [float(f"{v:.{digits}g}") if math.isfinite(v) else None for v in np.asarray(numbers, float).tolist()]
 
 
 def figure(traces: list[dict[str, Any]], x: str, y: str, alt: str, **layout: Any) -> Chart:
@@ -66,29 +59,14 @@ def line(name: str, x: Iterable[Any], y: Iterable[Any], rank: int) -> dict[str, 
     """Rank 0 is the plan itself."""
     colour, dash = _LINES[rank % len(_LINES)]
     style = {"color": colour, "dash": dash, "width": 3.5 if rank == 0 else 2}
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "name": label(name),
-        "x": values(x),
-        "y": values(y),
-        "line": style,
-    }
+    return {"type": "scatter", "mode": "lines", "name": label(name), "x": values(x), "y": values(y), "line": style}
 
 
 def bars(name: str, x: Iterable[Any], y: Iterable[Any], colour: str) -> dict[str, Any]:
-    return {
-        "type": "bar",
-        "name": label(name),
-        "x": values(x),
-        "y": values(y, 10),
-        "marker": {"color": colour},
-    }
+    return {"type": "bar", "name": label(name), "x": values(x), "y": values(y, 10), "marker": {"color": colour}}
 
 
-def map_figure(
-    traces: list[dict[str, Any]], latitude: float | None, scale: dict[str, Any], alt: str
-) -> Chart:
+def map_figure(traces: list[dict[str, Any]], latitude: float | None, scale: dict[str, Any], alt: str) -> Chart:
     """Axes in true proportion. `scale` sets the colour axis that the traces share."""
     stretch = 1.0 if latitude is None else 1 / max(np.cos(np.radians(latitude)), 0.05)
     hidden = {"visible": latitude is not None, "showgrid": False, "zeroline": False}
@@ -118,6 +96,4 @@ def cells(x: Floats, y: Floats, value: Floats, hover: str) -> list[dict[str, Any
     common = {"type": "heatmap", "x0": x.min() + size / 2, "dx": size, "y0": y.min() + size / 2, "dy": size}
     grey = {"colorscale": [[0, "#d3d7de"], [1, "#d3d7de"]], "showscale": False, "hoverinfo": "skip"}
     coloured = {"coloraxis": "coloraxis", "hoverongaps": False, "hovertemplate": hover + "<extra></extra>"}
-    return [
-        common | style | {"z": [values(r) for r in z]} for style, z in ((grey, occupied), (coloured, grid))
-    ]
+    return [common | style | {"z": [values(r) for r in z]} for style, z in ((grey, occupied), (coloured, grid))]

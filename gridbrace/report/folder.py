@@ -22,9 +22,7 @@ def earlier_files(folder: Path) -> set[str]:
         return set()
 
 
-def refuse_overwrite(
-    folder: Path, names: Iterable[str], ours: Collection[str], inputs: Collection[Path]
-) -> None:
+def refuse_overwrite(folder: Path, names: Iterable[str], ours: Collection[str], inputs: Collection[Path]) -> None:
     """Raise unless each of the names is free, or `ours` to replace and not an input."""
     nearest = next(path for path in (folder, *folder.resolve().parents) if os.path.lexists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
@@ -39,9 +37,7 @@ def refuse_overwrite(
         raise InputError(Problem(message, "Choose another folder, or move the files away.", str(folder)))
 
 
-def write_files(
-    folder: Path, writers: Mapping[str, Callable[[Path], object]], stale: Iterable[str] = ()
-) -> None:
+def write_files(folder: Path, writers: Mapping[str, Callable[[Path], object]], stale: Iterable[str] = ()) -> None:
     """Write all the files aside, then move them in. A failure while writing leaves the folder as it was."""
     try:
         folder.mkdir(parents=True, exist_ok=True)

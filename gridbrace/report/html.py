@@ -6,7 +6,6 @@ from importlib.resources import files
 
 import jinja2
 
-from gridbrace.report.formats import plain
 from gridbrace.report.page import Page
 from gridbrace.studies.result import Result
 
@@ -19,8 +18,6 @@ def render(result: Result, page: Page) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    charts = [plain(chart) for section in page.sections for chart in section.charts]
+    charts = [chart for section in page.sections for chart in section.charts]
     plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8")
-    return environment.get_template("report.html").render(
-        result=result, page=page, charts=charts, plotly=plotly
-    )
+    return environment.get_template("report.html").render(result=result, page=page, charts=charts, plotly=plotly)

@@ -44,6 +44,7 @@ class Page:
     headline: str
     figures: Sequence[tuple[str, str]]  # a value and what it is
     sections: Sequence[Section]
+    caveat: str = ""  # what a reader must know before quoting the figures
 
 
 def summary_of(result: Result) -> Summary:

@@ -30,18 +30,14 @@ def map_section(result: Result) -> Section:
         text = "Each cell has the median period of its poles' first replacements, and is grey if it has none."
     else:
         traces = _lines(placed, x, y) + _points(placed, x, y, period)
-        text = (
-            "Each pole has the colour of its first replacement. Drag to zoom; point at a pole for its record."
-        )
+        text = "Poles have the colour of their first replacement. Drag to zoom; point at one for its record."
     if len(placed) < len(poles):
         text += f" Not shown, for lack of coordinates: {counted(len(poles) - len(placed), 'pole')}."
-    periods = result.case["horizon"]["periods"]
+    periods = int(np.nan_to_num(period, nan=1).max())
     bar = {"title": {"text": "Period"}, "thickness": 14, "len": 0.7, "tick0": 1, "dtick": -(-periods // 10)}
     scale = {"cmin": 1, "cmax": max(periods, 2), "colorbar": bar}
     alt = "Map of the poles, coloured by the period of their first replacement"
-    return Section(
-        _TITLE, text, [charts.map_figure(traces, float(y.mean()) if geographic else None, scale, alt)]
-    )
+    return Section(_TITLE, text, [charts.map_figure(traces, float(y.mean()) if geographic else None, scale, alt)])
 
 
 def _lines(poles: pd.DataFrame, x: Any, y: Any) -> list[dict[str, Any]]:
@@ -49,15 +45,8 @@ def _lines(poles: pd.DataFrame, x: Any, y: Any) -> list[dict[str, Any]]:
         return []
     parent = pd.Index(poles["id"]).get_indexer(poles["parent"])
     child = np.flatnonzero(parent >= 0)
-    xs, ys = (
-        np.column_stack([v[parent[child]], v[child], np.full(len(child), np.nan)]).ravel() for v in (x, y)
-    )
-    look = {
-        "mode": "lines",
-        "line": {"color": "#c5cad3", "width": 1},
-        "hoverinfo": "skip",
-        "showlegend": False,
-    }
+    xs, ys = (np.column_stack([v[parent[child]], v[child], np.full(len(child), np.nan)]).ravel() for v in (x, y))
+    look = {"mode": "lines", "line": {"color": "#c5cad3", "width": 1}, "hoverinfo": "skip", "showlegend": False}
     return [{"type": "scatter", "x": charts.values(xs, _DIGITS), "y": charts.values(ys, _DIGITS)} | look]
 
 
@@ -77,16 +66,13 @@ def _points(poles: pd.DataFrame, x: Any, y: Any, period: Any) -> list[dict[str, 
         ("Replaced later", period > 1, 1.0),
         ("Replaced in period 1", period == 1, 1.4),
     ):
-        colour = (
-            {"color": "#b4bac4"}
-            if scale < 1
-            else {"color": charts.values(period[rows]), "coloraxis": "coloraxis"}
-        )
+        colour = {"color": "#b4bac4"} if scale < 1 else {"color": charts.values(period[rows]), "coloraxis": "coloraxis"}
         traces.append(
             {
                 "type": "scatter",
                 "mode": "markers",
                 "name": name,
+                "showlegend": scale < 1,
                 "x": charts.values(x[rows], _DIGITS),
                 "y": charts.values(y[rows], _DIGITS),
                 "hovertext": hover[rows].tolist(),
@@ -94,4 +80,4 @@ def _points(poles: pd.DataFrame, x: Any, y: Any, period: Any) -> list[dict[str, 
                 "marker": {"size": size * scale} | colour,
             }
         )
-    return traces
+    return [trace for trace in traces if trace["x"]]

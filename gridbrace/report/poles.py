@@ -22,6 +22,11 @@ _NAMES = {
     "own-plan": "Your plan",
 }
 _MOST_LISTED = 200
+_NESC_CAVEAT = (
+    "Read the gain over the NESC rule as a high estimate. The rule picks poles by strength, but the model "
+    "scores a weak pole like any other of its age (unless fragility.use_measured_strength applies to it), so "
+    "the rule gets no credit for finding it. The other comparisons do not have this bias."
+)
 
 
 def summary(result: Result) -> Summary:
@@ -50,23 +55,18 @@ def summary(result: Result) -> Summary:
 
 def page(result: Result) -> Page:
     nesc, proof = result.baselines["nesc"], "proved gap: no plan within the limits can do better by more"
+    replacements = counted(result.details["replacements"], "replacement")
     figures = [
         (number(result.objective), f"{result.objective_unit} over {_years(result)} years"),
         (
             _against(result.objective, nesc["objective"]),
             f"outages against the NESC rule, which spends {money(nesc['cost'])}",
         ),
-        (
-            money(result.cost or 0),
-            f"for {counted(result.details['replacements'], 'replacement')} among {counted(result.details['poles'], 'pole')}",
-        ),
-        (
-            gap_text(result.gap or 0),
-            proof if result.gap else "gap: proved to be the best plan within the limits",
-        ),
+        (money(result.cost or 0), f"for {replacements} among {counted(result.details['poles'], 'pole')}"),
+        (gap_text(result.gap or 0), proof if result.gap else "gap: proved to be the best plan within the limits"),
     ]
     sections = [_spending(result), _outages(result), map_section(result), _work_list(result), _prices(result)]
-    return Page(_headline(result), figures, [section for section in sections if section])
+    return Page(_headline(result), figures, [section for section in sections if section], _NESC_CAVEAT)
 
 
 def _years(result: Result) -> int:
@@ -92,14 +92,8 @@ def _against(ours: float, theirs: float) -> str:
 def _headline(result: Result) -> str:
     work, horizon, total = result.tables["work_list"], result.case["horizon"], result.details["replacements"]
     against = _against(result.objective, result.baselines["nesc"]["objective"])
-    gain = (
-        f"{against} expected customer outages {'as' if against == 'as many' else 'than'} under the NESC rule"
-    )
-    proof = (
-        f"proved within {gap_text(result.gap)} of the best possible"
-        if result.gap
-        else "proved the best possible"
-    )
+    gain = f"{against} expected customer outages {'as' if against == 'as many' else 'than'} under the NESC rule"
+    proof = f"proved within {gap_text(result.gap)} of the best possible" if result.gap else "proved the best possible"
     if not total:
         return f"Replace no poles: that gives {gain}, and is {proof}."
     period = int(work["period"].iloc[0])
@@ -174,17 +168,11 @@ def _outages(result: Result) -> Section:
         text += " The rules pick single poles while this plan must replace whole groups, so they can beat it."
     alt = "Expected customer outages in each year, for this plan and each baseline"
     chart = charts.figure(traces[::-1], "Year", "Expected customer outages a year", alt, **layout)
-    rules = " ".join(
-        f"{_NAMES[name]}: {b['rule'][0].lower()}{b['rule'][1:]}." for name, b in result.baselines.items()
-    )
+    rules = " ".join(f"{_NAMES[name]}: {b['rule'][0].lower()}{b['rule'][1:]}." for name, b in result.baselines.items())
     error = result.baselines["nesc"]["standard_error"]
     footnote = (
         f"{rules} "
-        + (
-            f"The NESC figures are averages, with a standard error of {number(error, 2)} outages. "
-            if error
-            else ""
-        )
+        + (f"The NESC figures are averages, with a standard error of {number(error, 2)} outages. " if error else "")
         + "A customer counts once for each failed pole that would interrupt them, so in a large storm this "
         "index exceeds the number of customers interrupted. Spending leaves out repairs after storms."
     )
@@ -226,27 +214,15 @@ def _prices(result: Result) -> Section | None:
         name = "Total" if pd.isna(row.period) else f"Period {row.period}: {_when(result, row.period)}"
         if row.unit == "dollars":
             rows.append(
-                [
-                    name,
-                    f"${row.limit:,.0f}",
-                    f"${row.used:,.0f}",
-                    f"{number(1e5 * row.shadow_price)} per $100,000",
-                ]
+                [name, f"${row.limit:,.0f}", f"${row.used:,.0f}", f"{number(1e5 * row.shadow_price)} per $100,000"]
             )
         else:
             rows.append(
-                [
-                    name,
-                    counted(row.limit, "pole"),
-                    counted(row.used, "pole"),
-                    f"{number(row.shadow_price)} per pole",
-                ]
+                [name, counted(row.limit, "pole"), counted(row.used, "pole"), f"{number(row.shadow_price)} per pole"]
             )
     text = "Each cap's shadow price: the expected outages that a little more of it alone would avoid."
     if len(rows) < len(budgets):
-        text += (
-            " The caps that are not listed have a price of zero." if rows else " Every cap's price is zero."
-        )
+        text += " The caps that are not listed have a price of zero." if rows else " Every cap's price is zero."
     grid = Grid(["Cap", "Limit", "Used", "Outages avoided by more"], rows, "lrrr") if rows else None
     footnote = "Prices are marginal, and come from the relaxation in which poles can be replaced in part."
     return Section("What more budget would buy", text, (), grid, footnote)

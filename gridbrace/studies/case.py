@@ -51,9 +51,7 @@ class Stated(Section):
 class Case(Section):
     format: Literal[1] = Field(1, description="The version of the case file's format.")
     study: str = Field(description="The question that the case asks.")
-    title: str | None = Field(
-        None, description="Heads the report. By default, the name of the case's folder."
-    )
+    title: str | None = Field(None, description="Heads the report. By default, the name of the case's folder.")
     seed: int = Field(0, ge=0, description="Fixes every random draw.")
     assumptions: list[Stated] = Field([], description="Your own assumptions, repeated in the results.")
 
@@ -139,9 +137,7 @@ def open_case(case: str | Path, overrides: Mapping[str, Any], notes: Notes) -> C
         _override(data, key, value)
     file = CaseFile(path, text, data, tuple(overrides))
     if isinstance(version := data.get("format"), int) and version > FORMAT:
-        raise InputError(
-            file.problem("format", f"is {version}, but this release reads {FORMAT}", "Upgrade Gridbrace.")
-        )
+        raise InputError(file.problem("format", f"is {version}, but this release reads {FORMAT}", "Upgrade Gridbrace."))
     return file
 
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridbrace.grid.arrays import Floats, Ints, Texts, distinct_rows, in_threads, kernel, split
 from gridbrace.grid.errors import InputError, Problem
@@ -79,7 +81,7 @@ def curves_from_table(poles: Poles, by_class: Mapping[str, Floats]) -> FailureCu
 def curves_from_surface(poles: Poles, surface: Surface, wind: Wind, rose: Rose | None) -> FailureCurves:
     """Integrate the surface over the year's strongest gust and its direction."""
     nothing = np.zeros(len(poles))
-    traits = (
+    traits: tuple[NDArray[Any], ...] = (
         _class_numbers(poles.pole_class, surface.coefficients),
         np.minimum(poles.conductor_area_m2, surface.max_area_m2),
         poles.height_m if surface.uses_height else nothing,
@@ -133,9 +135,7 @@ def _log_failure_probability(wind: Wind, mu: Floats, sigma: Floats) -> Floats:
 
 
 @kernel
-def _quadratics_in_age(
-    coefficients: Floats, number: Ints, angle: Floats, area: Floats, height: Floats
-) -> Floats:
+def _quadratics_in_age(coefficients: Floats, number: Ints, angle: Floats, area: Floats, height: Floats) -> Floats:
     """Poles by angles by (mu, sigma) by powers of age."""
     out = np.empty((angle.shape[0], angle.shape[1], 2, 3))
     for pole in range(angle.shape[0]):
@@ -175,16 +175,21 @@ def _extremes(quadratics: Floats, weight: Floats, ages: Floats) -> Floats:
 def _integrate(
     quadratics: Floats, weight: Floats, ages: Floats, table: Floats, mu: float, sigma: float, out: Floats
 ) -> None:
+    flat, row, one = table.ravel(), np.uint64(table.shape[1]), np.uint64(1)  # unsigned: no wrap-around test
+    logs = np.empty(len(ages))
     for pole in range(weight.shape[0]):
         for k in range(weight.shape[1]):
-            if weight[pole, k] == 0:
+            share, c = weight[pole, k], quadratics[pole, k]
+            if share == 0:
                 continue
-            m0, m1, m2 = quadratics[pole, k, 0]
-            s0, s1, s2 = quadratics[pole, k, 1]
-            for column, age in enumerate(ages):
-                x = (m0 + age * (m1 + age * m2) - mu) * (1 / _MU_STEP)
-                y = (s0 + age * (s1 + age * s2) - sigma) * (1 / _SIGMA_STEP)
+            m0, m1, m2 = (c[0, 0] - mu) / _MU_STEP, c[0, 1] / _MU_STEP, c[0, 2] / _MU_STEP
+            s0, s1, s2 = (c[1, 0] - sigma) / _SIGMA_STEP, c[1, 1] / _SIGMA_STEP, c[1, 2] / _SIGMA_STEP
+            for column in range(len(ages)):
+                x, y = (m0 + ages[column] * (m1 + ages[column] * m2), s0 + ages[column] * (s1 + ages[column] * s2))
                 i, j = int(x), int(y)
-                below = table[i, j] + (y - j) * (table[i, j + 1] - table[i, j])
-                above = table[i + 1, j] + (y - j) * (table[i + 1, j + 1] - table[i + 1, j])
-                out[pole, column] += weight[pole, k] * np.exp(below + (x - i) * (above - below))
+                at = np.uint64(i) * row + np.uint64(j)
+                below = flat[at] + (y - j) * (flat[at + one] - flat[at])
+                above = flat[at + row] + (y - j) * (flat[at + row + one] - flat[at + row])
+                logs[column] = below + (x - i) * (above - below)
+            for column in range(len(ages)):
+                out[pole, column] += share * np.exp(logs[column])

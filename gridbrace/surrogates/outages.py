@@ -6,13 +6,15 @@ before, so a pole's outages split into stretches between replacements that do no
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, in_threads, kernel, split
+from gridbrace.grid.arrays import Floats, Ints, in_threads, kernel, split, sum_by
 from gridbrace.grid.poles import Horizon
 from gridbrace.surrogates.fragility import FailureCurves
+
+_MOST_BYTES_REMEMBERED = 400e6  # every scoring needs the recursion; past this it is run again instead
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +25,20 @@ class Exposure:
     age_years: Ints
     customers_out: Floats
     horizon: Horizon
+    _remembered: dict[tuple[int, int, int], tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.age_years)
 
     def failure_probabilities(self, block: slice, years: int) -> tuple[Floats, Floats]:
         """Poles by years: the probability of failing for today's pole, and for one set new in year 0."""
-        curves = self.curves
-        return _renew(curves.probability, curves.first_age, curves.curve[block], self.age_years[block], years)
+        curves, key = self.curves, (block.start, block.stop, years)
+        found = self._remembered.get(key) or _renew(
+            curves.probability, curves.first_age, curves.curve[block], self.age_years[block], years
+        )
+        if 16 * block.stop * years <= _MOST_BYTES_REMEMBERED:
+            self._remembered[key] = found
+        return found
 
     def expected_outages(self) -> Floats:
         """EO (eq. 6): customer outages that each pole causes in the first year if it is kept."""
@@ -62,11 +70,7 @@ class Stretches:
 
     def summed(self, group: Ints) -> Stretches:
         """The stretches of groups whose poles are replaced together."""
-        kept, between, final = (
-            np.column_stack([np.bincount(group, column) for column in values.T])
-            for values in (self.kept, self.between, self.final)
-        )
-        return Stretches(kept, between, final, self.weight)
+        return Stretches(sum_by(group, self.kept), sum_by(group, self.between), sum_by(group, self.final), self.weight)
 
 
 def stretches_of(exposure: Exposure) -> Stretches:
@@ -77,9 +81,7 @@ def stretches_of(exposure: Exposure) -> Stretches:
 
     def fill(block: slice) -> None:
         old, new = (np.zeros((block.stop - block.start, horizon.years + 1)) for _ in range(2))
-        for total, yearly in zip(
-            (old, new), exposure.failure_probabilities(block, horizon.years), strict=True
-        ):
+        for total, yearly in zip((old, new), exposure.failure_probabilities(block, horizon.years), strict=True):
             np.cumsum(yearly * weights * exposure.customers_out[block, None], axis=1, out=total[:, 1:])
         kept[block] = old[:, [*starts, horizon.years]]
         between[block] = new[:, starts]
@@ -92,31 +94,43 @@ def stretches_of(exposure: Exposure) -> Stretches:
 @kernel
 def _renew(probability: Floats, first_age: int, curve: Ints, age: Ints, years: int) -> tuple[Floats, Floats]:
     kept, new = np.empty((len(age), years)), np.empty((len(age), years))
-    first_failure = np.empty(years)
-    for pole in range(len(age)):
-        by_age, renewed, standing = probability[curve[pole]], new[pole], kept[pole]
-        # A new pole fails in a year for the first time, or after it last failed in an earlier year.
-        _first_failure(by_age, -first_age, first_failure)
-        renewed[:] = first_failure
-        for year in range(years - 1):
-            _add_scaled(renewed[year + 1 :], first_failure, renewed[year])
-        # Today's pole fails for the first time, or the new one that followed its first failure does.
-        _first_failure(by_age, age[pole] - first_age, first_failure)
-        standing[:] = first_failure
-        for year in range(years - 1):
-            _add_scaled(standing[year + 1 :], renewed, first_failure[year])
+    lanes = 32  # poles side by side, so that the innermost loops are vectorised
+    first, renewed, standing = np.zeros((years, lanes)), np.zeros((years, lanes)), np.zeros((years, lanes))
+    for start in range(0, len(age), lanes):
+        curves, ages = curve[start : start + lanes], age[start : start + lanes]
+        # A new pole fails in a year for the first time, or is the new pole that followed a first failure.
+        _first_failure(probability, curves, 0 * ages - first_age, first)
+        _add_renewals(first, renewed, renewed)
+        # Likewise today's pole.
+        _first_failure(probability, curves, ages - first_age, first)
+        _add_renewals(first, renewed, standing)
+        for lane in range(len(ages)):
+            for year in range(years):
+                kept[start + lane, year], new[start + lane, year] = standing[year, lane], renewed[year, lane]
     return kept, new
 
 
 @kernel
-def _first_failure(by_age: Floats, column: int, out: Floats) -> None:
-    alive = 1.0
+def _first_failure(probability: Floats, curves: Ints, column: Ints, out: Floats) -> None:
+    """Years by poles: the probability that a pole's first failure falls in that year."""
+    alive, last = np.ones(len(curves)), probability.shape[1] - 1
     for year in range(len(out)):
-        out[year] = alive * by_age[min(max(column + year, 0), len(by_age) - 1)]
-        alive -= out[year]
+        for lane in range(len(curves)):
+            out[year, lane] = alive[lane] * probability[curves[lane], min(max(column[lane] + year, 0), last)]
+            alive[lane] -= out[year, lane]
 
 
 @kernel
-def _add_scaled(total: Floats, values: Floats, factor: float) -> None:
-    for k in range(len(total)):
-        total[k] += factor * values[k]
+def _add_renewals(first: Floats, renewed: Floats, out: Floats) -> None:
+    """Eq. 1. A year reads only earlier years of `renewed`, so that may be `out` itself."""
+    years, lanes = first.shape
+    total = np.empty(lanes)
+    for year in range(years):
+        for lane in range(lanes):
+            total[lane] = first[year, lane]
+        for earlier in range(year):
+            failed, since = first[earlier], renewed[year - 1 - earlier]
+            for lane in range(lanes):
+                total[lane] += failed[lane] * since[lane]
+        for lane in range(lanes):
+            out[year, lane] = total[lane]

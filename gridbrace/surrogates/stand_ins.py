@@ -8,9 +8,7 @@ from gridbrace.grid.arrays import Floats, Ints
 
 AGE_SOURCE = "Alectra's wood poles in 2023, by five-year band, taken second-hand"
 # Poles aged 0-5, 6-10, ..., 71-75, and older, which is taken as 76-80.
-_BANDS = np.array(
-    [10603, 11447, 9116, 8871, 8452, 8463, 7708, 5882, 4415, 4228, 4756, 3549, 3220, 3726, 3986, 854]
-)
+_BANDS = np.array([10603, 11447, 9116, 8871, 8452, 8463, 7708, 5882, 4415, 4228, 4756, 3549, 3220, 3726, 3986, 854])
 
 # Illustrative. Shares of classes 1 to 7 on three-phase lines, and on the lighter ones.
 _MAIN_CLASSES = (0.04, 0.16, 0.50, 0.18, 0.12, 0.0, 0.0)

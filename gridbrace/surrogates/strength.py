@@ -37,9 +37,7 @@ def drawn_strength(age_years: Ints, luck: Floats) -> Floats:
 def projected_strength(measured: Floats, age_years: Ints, years_later: int) -> Floats:
     """A measured strength carried forward in proportion to the mean."""
     mean = moments(np.arange(_OLDEST + 1))[0]
-    return (
-        measured * mean[np.minimum(age_years + years_later, _OLDEST)] / mean[np.minimum(age_years, _OLDEST)]
-    )
+    return measured * mean[np.minimum(age_years + years_later, _OLDEST)] / mean[np.minimum(age_years, _OLDEST)]
 
 
 def equivalent_age(strength: Floats) -> Ints:

@@ -39,9 +39,7 @@ class Rules:
             left = strength.drawn_strength(self._ages(period, last), luck)
             same = measured[last[measured] < 0]
             years = period * self.horizon.years_per_period
-            left[same] = strength.projected_strength(
-                poles.remaining_strength[same], poles.age_years[same], years
-            )
+            left[same] = strength.projected_strength(poles.remaining_strength[same], poles.age_years[same], years)
             return strength.NESC_LIMIT - left
 
         return self._follow(lost, evenly=False)
@@ -61,11 +59,7 @@ class Rules:
             return np.where(last < 0, stretches.kept[:, period], renewed)
 
         def saved_per_dollar(period: int, last: Ints) -> Floats:
-            new = (
-                stretches.final[:, period]
-                if period == periods - 1
-                else weight[period] * stretches.between[:, 1]
-            )
+            new = stretches.final[:, period] if period == periods - 1 else weight[period] * stretches.between[:, 1]
             until_next = since(last, period + 1)
             saved = until_next - since(last, period) - new
             return np.where(saved > 1e-12 * until_next, saved / np.maximum(self.poles.cost, 1e-9), 0.0)
@@ -93,9 +87,7 @@ class Rules:
             forced = due[(booked == period) & (last[due] < 0)]
             rank = np.where(self.poles.earliest <= period, priority(period, last), 0.0)
             rank[forced] = 0.0
-            chosen = _take(
-                rank, usage, np.minimum(room[:, period], total / (periods - period if evenly else 1))
-            )
+            chosen = _take(rank, usage, np.minimum(room[:, period], total / (periods - period if evenly else 1)))
             total = total - usage[chosen].sum(axis=0)
             plan[chosen, period] = plan[forced, period] = True
             early = (booked > period) & (last[due] < 0) & plan[due, period]  # these free what was reserved

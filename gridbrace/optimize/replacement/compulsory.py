@@ -42,10 +42,7 @@ def refuse_overfull(budget: Budget, usage: Floats, earliest: Ints, latest: Ints)
         for first, last in zip(*np.triu_indices(budget.periods), strict=True):
             have = sum(cap.limit for cap in caps if cap.period is None or first <= cap.period <= last)
             short = need[first, last] - have
-            if (
-                need[first, last] > with_rounding(np.array(have))
-                and short / usage[:, caps[0].resource].sum() > worst
-            ):
+            if need[first, last] > with_rounding(np.array(have)) and short / usage[:, caps[0].resource].sum() > worst:
                 worst = short / usage[:, caps[0].resource].sum()
                 when = f"period {last + 1}" if first == last else f"periods {first + 1} to {last + 1}"
                 amount = caps[0].amount

@@ -106,12 +106,7 @@ def _moves(options: Any, current: Ints, most: int) -> Any:
     owner, value, used, signature = options
     regret = value - value[current[owner]]
     shift = signature - signature[current[owner]]
-    return (
-        owner,
-        regret,
-        shift,
-        *_index_moves(used, current[owner], np.argsort(regret, kind="stable"), most),
-    )
+    return (owner, regret, shift, *_index_moves(used, current[owner], np.argsort(regret, kind="stable"), most))
 
 
 @kernel
@@ -136,14 +131,7 @@ def _index_moves(used: Floats, origin: Ints, order: Ints, most: int) -> tuple[In
 
 @kernel
 def _best_chain(
-    moves: Any,
-    slack: Floats,
-    prices: Floats,
-    weight: Floats,
-    seed: int,
-    caution: float,
-    width: int,
-    noise: float,
+    moves: Any, slack: Floats, prices: Floats, weight: Floats, seed: int, caution: float, width: int, noise: float
 ) -> Ints:
     """The chain that most lowers the objective plus the overshoot by `weight`; empty if none does.
 

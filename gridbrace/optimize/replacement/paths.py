@@ -33,9 +33,7 @@ def block_totals(problem: Schedules, block: Ints, prices: Floats) -> tuple[Float
         path, outages = cheapest(problem, rows, prices)
         return _totals(path, outages, problem.usage[rows], problem.count[rows], block[rows], block[-1] + 1)
 
-    outages, spend = (
-        np.sum(part, axis=0) for part in zip(*in_threads(totals, split(problem.kinds)), strict=True)
-    )
+    outages, spend = (np.sum(part, axis=0) for part in zip(*in_threads(totals, split(problem.kinds)), strict=True))
     return outages, problem.budget.used(spend)
 
 
@@ -63,7 +61,10 @@ class Flips:
         onward = _onward(priced)
         path = _trace(priced, onward, np.full(len(onward), -1))[0]
         regret = _flip_regrets(priced, onward, _before(priced)[0], path)
-        least = np.argsort(regret, axis=1, kind="stable")[:, :most]
+        least = np.empty((len(regret), min(most, len(onward))), np.int64)
+        for row, values in enumerate(regret):  # a stable argsort, but of the few that can be among the least
+            few = np.flatnonzero(values <= np.partition(values, least.shape[1] - 1)[least.shape[1] - 1])
+            least[row] = few[np.argsort(values[few], kind="stable")[:most]]
         return np.take_along_axis(regret, least, axis=1), block.start + least
 
     def best(self, most: int) -> tuple[Ints, Flags]:
@@ -206,8 +207,6 @@ def _flip_regrets(priced: Priced, onward: Floats, before: Floats, path: Flags) -
             for last in range(earliest[i], period):
                 around = min(around, before[i, last] + final[i, last])
                 for later in range(period + 1, periods):
-                    around = min(
-                        around, before[i, last] + weight[last] * between[i, later - last] + onward[i, later]
-                    )
+                    around = min(around, before[i, last] + weight[last] * between[i, later - last] + onward[i, later])
             regret[2 * period + 1, i] = around - best
     return regret

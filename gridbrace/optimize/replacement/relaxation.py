@@ -120,9 +120,7 @@ def _one_price(problem: Schedules, objective: float) -> Floats:
         return np.zeros(len(keys))
     family = keys == min(keys, key=lambda key: (problem.limits / problem.per_pole)[keys == key].sum())
     rows = np.arange(0, problem.kinds, max(1, problem.kinds // 256))
-    usage = (
-        problem.usage[rows] * (problem.count[rows] * len(problem.kind) / problem.count[rows].sum())[:, None]
-    )
+    usage = problem.usage[rows] * (problem.count[rows] * len(problem.kind) / problem.count[rows].sum())[:, None]
     unit = family * objective / len(problem.kind) / problem.per_pole
     low, high = -16.0, 8.0
     for _ in range(7):
@@ -163,9 +161,7 @@ def _round(problem: Schedules, kind: Ints, path: Flags, mix: Mix, clock: Clock) 
     master = _master(problem, problem.count[open_kinds], room, mix.objective, len(problem.kind))
     master.add(block, problem.outages(kind, path), problem.used_by_row(kind, path))
     worth = (mix.prices * problem.per_pole).max(initial=0) + abs(mix.objective) / len(problem.kind)
-    master.confine(
-        0 * room, 1e3 * worth / problem.per_pole
-    )  # so that rounding error cannot make it infeasible
+    master.confine(0 * room, 1e3 * worth / problem.per_pole)  # so that rounding error cannot make it infeasible
     if (fine := master.solve(clock.left)) is None:
         return None
     taken = np.floor(fine.share + 1e-6).astype(np.int64)

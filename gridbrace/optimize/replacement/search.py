@@ -80,9 +80,7 @@ def search(
 class _Search:
     """The best plan and the best bound so far."""
 
-    def __init__(
-        self, problem: Schedules, solver: Solver, gap: float, clock: Clock, progress: Progress
-    ) -> None:
+    def __init__(self, problem: Schedules, solver: Solver, gap: float, clock: Clock, progress: Progress) -> None:
         self.problem, self.solver, self.gap, self.clock, self.progress = problem, solver, gap, clock, progress
         self.plan: Flags
         self.objective, self.bound = np.inf, 0.0
@@ -111,9 +109,7 @@ class _Search:
             return None
         flips = paths.Flips(self.problem, relaxed.prices, exchange.MOST_FLIPS)
         target = self.bound / (1 - max(self.gap, EXACT))
-        for plan in exchange.improve(
-            self.problem, relaxed.rounded, relaxed.prices, flips, target, self.clock
-        ):
+        for plan in exchange.improve(self.problem, relaxed.rounded, relaxed.prices, flips, target, self.clock):
             self.offer(plan)
             self._announce("Rounding to whole poles")
             if self.done or not thorough:
@@ -147,7 +143,7 @@ class _Search:
         for block in split(problem.kinds, 1 + problem.kinds * problem.periods**2 // 2_000_000):
             arcs = paths.cheap_arcs(problem, block, relaxed.prices, regret)
             parts.append(arcs)
-            choices += np.count_nonzero(arcs.with_choice(problem.periods))
+            choices += int(arcs.with_choice(problem.periods).sum())
             if choices > most or self.clock.expired:
                 return None
         return Arcs.joined(parts)
@@ -190,9 +186,7 @@ def _without_waste(problem: Schedules, plan: Flags) -> Flags:
         while len(members):
             row, shorter = problem.without_one(plan, members)
             kind = problem.kind[members]
-            idle = problem.outages(kind[row], shorter) <= problem.outages(kind, plan[members])[row] * (
-                1 + 1e-13
-            )
+            idle = problem.outages(kind[row], shorter) <= problem.outages(kind, plan[members])[row] * (1 + 1e-13)
             row, first = np.unique(row[idle], return_index=True)
             members = members[row]
             plan[members] = shorter[idle][first]

@@ -9,16 +9,7 @@ import highspy
 import numpy as np
 
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.solvers.base import (
-    Limits,
-    Model,
-    Outcome,
-    Solver,
-    Termination,
-    interruptibly,
-    load,
-    start_of,
-)
+from gridbrace.optimize.solvers.base import Limits, Model, Outcome, Solver, Termination, interruptibly, load, start_of
 
 _Status = highspy.HighsModelStatus
 _TERMINATIONS = {

@@ -5,21 +5,14 @@ It reads the model from a file, because Pyomo's own interface deadlocks once SCI
 
 from __future__ import annotations
 
+import locale
 import math
+from pathlib import Path
 
 import pyscipopt
 
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.solvers.base import (
-    Limits,
-    Model,
-    Outcome,
-    Solver,
-    Termination,
-    interruptibly,
-    load,
-    start_of,
-)
+from gridbrace.optimize.solvers.base import Limits, Model, Outcome, Solver, Termination, interruptibly, load, start_of
 from gridbrace.optimize.solvers.nl import nl_file
 
 _TERMINATIONS = {
@@ -44,7 +37,7 @@ class Scip(Solver):
         scip.hideOutput()
         with nl_file(model) as (path, variables):
             path.with_suffix(".col").write_text("".join(f"v{k}\n" for k in range(len(variables))))
-            scip.readProblem(str(path))
+            _read(scip, path)
         by_name = {variable.name: variable for variable in scip.getVars()}
         columns = [by_name[f"v{k}"] for k in range(len(variables))]
         if (start := start_of(variables)) is not None:
@@ -70,3 +63,12 @@ class Scip(Solver):
         bound = scip.getDualbound()
         proved = termination is not Termination.ERROR and abs(bound) < scip.infinity()
         return Outcome(termination, has_plan, bound if proved else -math.inf)
+
+
+def _read(scip: pyscipopt.Model, path: Path) -> None:
+    """PySCIPOpt switches the locale to read, and cannot switch back to some, such as C.UTF-8."""
+    before = locale.setlocale(locale.LC_NUMERIC)
+    try:
+        scip.readProblem(str(path))
+    except locale.Error:
+        locale.setlocale(locale.LC_NUMERIC, before)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import locale
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -51,9 +52,9 @@ class Circuit:
 
 def read_circuit(files: Sequence[Path], coordinates: Path | None, notes: Notes) -> Circuit:
     """Run the master and any further files in an engine of their own. No power flow is solved."""
-    import opendssdirect
+    engine = _new_engine()
+    from opendssdirect import DSSException
 
-    engine = opendssdirect.dss.NewContext()
     vocabulary = [engine.Executive.Command(k + 1).lower() for k in range(engine.Executive.NumCommands())]
     script = Script(vocabulary, notes)
     for path in files:
@@ -62,7 +63,7 @@ def read_circuit(files: Sequence[Path], coordinates: Path | None, notes: Notes) 
                 if command.text.startswith(("open ", "close ", "select ")):
                     engine.Text.Command("makebuslist")
                 engine.Text.Command(command.text)
-            except opendssdirect.DSSException as error:
+            except DSSException as error:
                 if not command.optional:
                     reason = " ".join(str(error.args[-1]).split())[:300].rstrip(".")
                     remedy = "Correct the line, and check that this is the model's master file."
@@ -74,9 +75,23 @@ def read_circuit(files: Sequence[Path], coordinates: Path | None, notes: Notes) 
     _mention_unloaded_devices(files[0], notes)
     try:
         return _extract(engine, script)
-    except opendssdirect.DSSException as error:
+    except DSSException as error:
         problem = Problem(f"OpenDSS cannot build it: {error.args[-1]}", "Correct the model.", str(files[0]))
         raise InputError(problem) from None
+
+
+def _new_engine() -> Engine:
+    """Left alone, loading the engine sets the process's locale, and starting one changes its directory."""
+    before = locale.setlocale(locale.LC_ALL)
+    from opendssdirect import dss
+
+    locale.setlocale(locale.LC_ALL, before)
+    allowed = dss.Basic.AllowChangeDir()
+    dss.Basic.AllowChangeDir(False)
+    try:
+        return dss.NewContext()
+    finally:
+        dss.Basic.AllowChangeDir(allowed)
 
 
 def _unloaded(master: Path, notes: Notes) -> list[Path]:
@@ -123,12 +138,7 @@ def _extract(engine: Engine, script: Script) -> Circuit:
 
     devices: dict[str, str] = {}
     held_open = set()
-    for kind, device in (
-        ("fuse", "fuse"),
-        ("relay", "breaker"),
-        ("recloser", "recloser"),
-        ("swtcontrol", ""),
-    ):
+    for kind, device in (("fuse", "fuse"), ("relay", "breaker"), ("recloser", "recloser"), ("swtcontrol", "")):
         for element in _each(engine, kind):
             target = (value("switchedobj") or (value("monitoredobj") if device else "")).lower()
             if device:
@@ -157,9 +167,7 @@ def _extract(engine: Engine, script: Script) -> Circuit:
                 if buses[0] != buses[1]:
                     ratio = (float(kv[ends[0]]), float(kv[end])) if kv else None
                     branches.append(Branch(name, buses, phases, ratio, **more))
-    return Circuit(
-        engine.Circuit.Name(), sources, branches, customers, loads, devices, cut, script.coordinates
-    )
+    return Circuit(engine.Circuit.Name(), sources, branches, customers, loads, devices, cut, script.coordinates)
 
 
 def _line_data(engine: Engine, name: str) -> dict[str, Any]:
@@ -167,11 +175,7 @@ def _line_data(engine: Engine, name: str) -> dict[str, Any]:
     lines.Name(name.partition(".")[2])
     code, geometry, spacing, unit = lines.LineCode(), lines.Geometry(), lines.Spacing(), _UNITS[lines.Units()]
     data = {"code": code or geometry or spacing, "length": lines.Length(), "is_switch": lines.IsSwitch()}
-    wires = (
-        [name for name in re.split(r"[\s,\[\]]+", engine.Properties.Value("wires")) if name]
-        if spacing
-        else []
-    )
+    wires = [name for name in re.split(r"[\s,\[\]]+", engine.Properties.Value("wires")) if name] if spacing else []
     if geometry:
         engine.LineGeometries.Name(geometry)
         wires = engine.LineGeometries.Conductors()

@@ -76,9 +76,7 @@ class Script:
             if not self._place(bus, numbers[1::-1] if swapped else numbers[:2]):
                 unread.append(row)
         if unread and unread != [1]:  # a header is no loss
-            self.notes.warn(
-                f"{path.name}: {len(unread):,} rows are not 'bus, x, y', from row {unread[0]} on."
-            )
+            self.notes.warn(f"{path.name}: {len(unread):,} rows are not 'bus, x, y', from row {unread[0]} on.")
 
     def _place(self, bus: str, numbers: Sequence[str]) -> bool:
         try:
@@ -125,10 +123,7 @@ class Script:
             pairs = re.findall(rf"(@\w+)\s*=\s*({_QUOTED}|\S+)", rest)
             self._variables |= {name.lower(): value for name, value in pairs}
         elif verb == "setbusxy":
-            given = {
-                key or default: value
-                for (key, value), default in zip(values, ("bus", "x", "y"), strict=False)
-            }
+            given = {key or default: value for (key, value), default in zip(values, ("bus", "x", "y"), strict=False)}
             self._place(given.get("bus", ""), [given.get("x", ""), given.get("y", "")])
         elif verb in ("cd", "set"):
             for key, value in values:
@@ -144,9 +139,7 @@ class Script:
         for candidate in (name, f"{name}.dss"):
             if (found := locate(self._folder, candidate)).is_file():
                 return found
-        raise InputError(
-            Problem(f"names '{name}', which is not there", "Copy it beside the model.", str(path), row)
-        )
+        raise InputError(Problem(f"names '{name}', which is not there", "Copy it beside the model.", str(path), row))
 
 
 def _unquoted(token: str) -> str:

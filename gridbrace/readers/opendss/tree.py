@@ -68,9 +68,7 @@ def _path_up(buses: list[Bus], k: int) -> list[int]:
     return path
 
 
-def _check_loops(
-    buses: list[Bus], closing: list[tuple[int, int, list[Branch]]], master: Path, notes: Notes
-) -> None:
+def _check_loops(buses: list[Bus], closing: list[tuple[int, int, list[Branch]]], master: Path, notes: Notes) -> None:
     """A second way to a bus is a loop, unless it brings other phases, as in a bank of regulators."""
     problems, meshed = [], 0
     for a, b, feeds in closing:
@@ -88,9 +86,7 @@ def _check_loops(
     if problems:
         raise InputError(*problems)
     if meshed:
-        notes.warn(
-            f"{counted(meshed, 'loop')} outside the primary: each bus there is fed by its shortest way only."
-        )
+        notes.warn(f"{counted(meshed, 'loop')} outside the primary: each bus there is fed by its shortest way only.")
 
 
 def _place_devices(buses: list[Bus], circuit: Circuit, notes: Notes) -> None:
@@ -108,14 +104,10 @@ def _place_devices(buses: list[Bus], circuit: Circuit, notes: Notes) -> None:
     if below or sum(bus.device == "breaker" for bus in buses) > len(circuit.sources):
         return
     laterals = [
-        bus
-        for bus in buses
-        if bus.is_primary and bus.phases < 3 and not bus.device and buses[bus.parent].phases == 3
+        bus for bus in buses if bus.is_primary and bus.phases < 3 and not bus.device and buses[bus.parent].phases == 3
     ]
     for bus in laterals:
         bus.device = "fuse"
-    value = (
-        f"a fuse wherever a one- or two-phase lateral leaves a three-phase line ({len(laterals):,} in all)"
-    )
+    value = f"a fuse wherever a one- or two-phase lateral leaves a three-phase line ({len(laterals):,} in all)"
     notes.assume("protective devices", value, "illustrative: the model has none beyond the substation")
     notes.warn(f"The model has no protective devices on its lines, so fused laterals are assumed: {value}.")

@@ -43,9 +43,7 @@ def score_baselines(
     inputs: Inputs, judge: Judge, stretches: Stretches, compulsory: Flags, notes: Notes
 ) -> dict[str, Baseline]:
     rules = Rules(inputs.poles, inputs.horizon, inputs.budget, compulsory)
-    oldest, ranked = map_in_threads(
-        lambda rule: rule(), [rules.oldest_first, lambda: rules.risk_ranked(stretches)]
-    )
+    oldest, ranked = map_in_threads(lambda rule: rule(), [rules.oldest_first, lambda: rules.risk_ranked(stretches)])
     tries = {
         "do-nothing": ("Replace only poles that have failed", [np.zeros_like(compulsory)]),
         "oldest-first": ("Oldest first", oldest),
@@ -59,11 +57,7 @@ def score_baselines(
         paces = [""] if len(plans) == 1 else [", spending as early as the caps allow", ", spending evenly"]
         scored = [Baseline(next(scores), plan, rule + pace) for plan, pace in zip(plans, paces, strict=True)]
         baselines[name] = min(scored, key=lambda baseline: baseline.score.objective)
-    return {
-        "do-nothing": baselines.pop("do-nothing"),
-        "nesc": _nesc(inputs, judge, rules, notes),
-        **baselines,
-    }
+    return {"do-nothing": baselines.pop("do-nothing"), "nesc": _nesc(inputs, judge, rules, notes), **baselines}
 
 
 def _nesc(inputs: Inputs, judge: Judge, rules: Rules, notes: Notes) -> Baseline:
@@ -85,9 +79,5 @@ def _nesc(inputs: Inputs, judge: Judge, rules: Rules, notes: Notes) -> Baseline:
         "A pole drawn weak is scored like any other of its age, so the rule gets no credit for finding it",
         strength.SOURCE,
     )
-    error = (
-        float(np.std([score.objective for score in scores], ddof=1) / np.sqrt(draws)) if draws > 1 else None
-    )
-    return Baseline(
-        Score.mean(scores), best[0][1], "Below two thirds of initial strength, weakest first", error
-    )
+    error = float(np.std([score.objective for score in scores], ddof=1) / np.sqrt(draws)) if draws > 1 else None
+    return Baseline(Score.mean(scores), best[0][1], "Below two thirds of initial strength, weakest first", error)

@@ -51,13 +51,9 @@ def convert_feeder(
 
     circuit = read_circuit([master, *map(find, also)], find(coordinates) if coordinates else None, notes)
     unit_m = LENGTH[length_unit.lower()] if length_unit else None
-    found = place_poles(
-        grow_tree(circuit, master, notes), circuit.coordinates, span_m, cable, unit_m, master, notes
-    )
+    found = place_poles(grow_tree(circuit, master, notes), circuit.coordinates, span_m, cable, unit_m, master, notes)
     if not found.poles:
-        message = (
-            f"has no overhead line between 1 and 46 kV ({found.cable_m.total():,} m were taken as cable)"
-        )
+        message = f"has no overhead line between 1 and 46 kV ({found.cable_m.total():,} m were taken as cable)"
         raise InputError(Problem(message, "Check the model's voltages, and --cable-pattern.", str(master)))
     _note_assumptions(circuit, found, span_m, cable, seed, notes)
     poles = _table(found, seed)
@@ -82,9 +78,7 @@ def _check_options(pattern: str | None, span_m: float, unit: str | None, seed: i
     try:
         cable = re.compile(CABLE_PATTERN if pattern is None else pattern or "(?!)", re.IGNORECASE)
     except re.error as error:
-        problems.append(
-            Problem(f"--cable-pattern is no regular expression ({error})", "Try one like 'UG|URD'.")
-        )
+        problems.append(Problem(f"--cable-pattern is no regular expression ({error})", "Try one like 'UG|URD'."))
     if problems:
         raise InputError(*problems)
     return cable
@@ -94,12 +88,8 @@ def _note_assumptions(
     circuit: Circuit, found: Placement, span_m: float, cable: re.Pattern[str], seed: int, notes: Notes
 ) -> None:
     codes = some([code for code, _ in found.cable_m.most_common()]) or "none"
-    notes.assume(
-        "pole positions", f"one at the end of each overhead primary line, and about every {span_m:g} m"
-    )
-    notes.assume(
-        "cable", f"lines taken as underground: {codes}", f"cable data, or a name like {cable.pattern}"
-    )
+    notes.assume("pole positions", f"one at the end of each overhead primary line, and about every {span_m:g} m")
+    notes.assume("cable", f"lines taken as underground: {codes}", f"cable data, or a name like {cable.pattern}")
     notes.assume("age_years", f"assumed for every pole: drawn with seed {seed}", stand_ins.AGE_SOURCE)
     notes.assume("class", f"assumed for every pole: drawn with seed {seed}, {stand_ins.CLASS_PROFILE}")
     notes.assume("cost", stand_ins.COST_PROFILE)
@@ -108,15 +98,11 @@ def _note_assumptions(
         notes.assume("conductors", value)
     customers = sum(circuit.customers.values())
     if customers == circuit.loads:
-        notes.assume(
-            "customers", f"one for each of the {circuit.loads:,} loads", "the model gives no other count"
-        )
+        notes.assume("customers", f"one for each of the {circuit.loads:,} loads", "the model gives no other count")
     if not customers:
         notes.warn("The model has no loads, so no pole interrupts anyone. Fill in the customers column.")
     if found.unexposed_customers:
-        notes.warn(
-            f"Left out, as no pole can interrupt them: {counted(found.unexposed_customers, 'customer')}."
-        )
+        notes.warn(f"Left out, as no pole can interrupt them: {counted(found.unexposed_customers, 'customer')}.")
     notes.assume("budget", "as imported: enough to replace each pole once, at most 2/15 of it in a period")
 
 
@@ -141,9 +127,7 @@ def _table(found: Placement, seed: int) -> pd.DataFrame:
             "bearing_deg": np.array([pole.bearing_deg for pole in poles], float).round(1),
             east: places[:, 0],
             north: places[:, 1],
-            "assumed": [
-                "age class cost" + ("" if pole.line.diameter_mm else " conductors") for pole in poles
-            ],
+            "assumed": ["age class cost" + ("" if pole.line.diameter_mm else " conductors") for pole in poles],
         }
     )
 

@@ -89,9 +89,7 @@ class WindAndSurface:
                 f"and today's age for {clamped['age_today']:,}. Their risk may be understated."
             )
         if self.rose and (unknown := np.count_nonzero(np.isnan(poles.bearing_deg))):
-            notes.assume(
-                "bearing_deg", f"every angle equally likely, for {counted(unknown, 'pole')} without one"
-            )
+            notes.assume("bearing_deg", f"every angle equally likely, for {counted(unknown, 'pole')} without one")
         return clamped
 
 
@@ -105,9 +103,7 @@ def read_hazard(wind: WindSection, section: FragilitySection, file: CaseFile, no
             remedy = "Name a table of class, age_years and annual_probability."
             raise InputError(file.problem("fragility.table", "is missing, and age-table needs it", remedy))
         if wind.model_fields_set or section.gives("max_area_m2", "min_age_years", "max_age_years"):
-            notes.warn(
-                "[wind] and the surface's ranges are not used: an age table already includes the wind."
-            )
+            notes.warn("[wind] and the surface's ranges are not used: an age table already includes the wind.")
         return AgeTable(read_age_table(read_table(source, AGE_TABLE_COLUMNS, notes)))
     if section.min_age_years > section.max_age_years:
         notes.problems.append(file.problem("fragility.min_age_years", "is above max_age_years", "Swap them."))
@@ -132,10 +128,7 @@ def _read_wind(wind: WindSection, file: CaseFile, notes: Notes) -> Wind:
     if wind.gives("scale_m_s", "shape") or (wind.gust_m_s and wind.gust_mph):
         fault = ("is given in two ways", "Keep the Weibull, or return periods with one list of gusts.")
     elif years is None or len(years) != len(gusts):
-        fault = (
-            "needs one gust for each return period",
-            "Match return_period_years and gust_m_s or gust_mph.",
-        )
+        fault = ("needs one gust for each return period", "Match return_period_years and gust_m_s or gust_mph.")
     elif (np.diff(sorted(zip(years, gusts, strict=True)), axis=0) <= 0).any():
         fault = ("has gusts that do not rise with the return period", "Check their order, and drop repeats.")
     else:
@@ -163,9 +156,7 @@ def ages_for_fragility(poles: Poles, section: FragilitySection, notes: Notes) ->
     measured = ~np.isnan(poles.remaining_strength)
     if not section.use_measured_strength:
         if measured.any():
-            value = (
-                "steers the NESC rule only; fragility.use_measured_strength lets it raise a pole's risk too"
-            )
+            value = "steers the NESC rule only; fragility.use_measured_strength lets it raise a pole's risk too"
             notes.assume("measured strength", value, "the fragility model depends on age, not on inspections")
         return poles.age_years
     ages = poles.age_years.copy()

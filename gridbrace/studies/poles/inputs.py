@@ -40,9 +40,7 @@ def read(case: PolesCase, file: CaseFile, notes: Notes) -> Inputs:
     groups = case.optimize.groups
     source = file.source("poles", case.poles.table, case.poles)
     table = read_table(source, POLE_COLUMNS, notes, label=groups if isinstance(groups, str) else None)
-    poles = read_poles(
-        table, horizon.periods, case.horizon.start_year, hazard.needs if hazard else frozenset()
-    )
+    poles = read_poles(table, horizon.periods, case.horizon.start_year, hazard.needs if hazard else frozenset())
     if hazard and "class" in hazard.needs:
         table.refuse(
             ~np.isin(poles.pole_class.astype(str), list(hazard.by_class)),
@@ -55,9 +53,7 @@ def read(case: PolesCase, file: CaseFile, notes: Notes) -> Inputs:
         notes.problems.append(file.problem("optimize.groups", message, "Lower it, or remove it."))
     if case.own_plan:
         source = file.source("own_plan", case.own_plan.table, case.own_plan)
-        own_plan = read_plan(
-            read_table(source, PLAN_COLUMNS, notes, may_be_empty=True), poles.ids, horizon.periods
-        )
+        own_plan = read_plan(read_table(source, PLAN_COLUMNS, notes, may_be_empty=True), poles.ids, horizon.periods)
     if hazard is None:
         raise InputError  # its problems are in the notes already
     names = table[LABEL] if isinstance(groups, str) else None
@@ -66,9 +62,7 @@ def read(case: PolesCase, file: CaseFile, notes: Notes) -> Inputs:
 
 def _horizon(case: PolesCase, file: CaseFile, notes: Notes) -> Horizon:
     section = case.horizon
-    horizon = Horizon(
-        section.periods, section.years_per_period, section.look_ahead_years, section.discount_rate
-    )
+    horizon = Horizon(section.periods, section.years_per_period, section.look_ahead_years, section.discount_rate)
     if not (section.gives("periods") and section.gives("years_per_period")):
         value = f"{counted(horizon.periods, 'period')} of {counted(horizon.years_per_period, 'year')}"
         notes.assume("horizon", value, "by default 20 periods of 3 years, as in Dehghani et al.")
@@ -89,9 +83,7 @@ def _budget(section: BudgetSection, periods: int, file: CaseFile, notes: Notes) 
             caps += [Cap(key, resource, period, limit) for period, limit in enumerate(limits)]
             if len(limits) != periods:
                 message = f"lists {counted(len(limits), 'amount')} for {counted(periods, 'period')}"
-                notes.problems.append(
-                    file.problem(f"budget.{key}", message, "Give one for each, or one number.")
-                )
+                notes.problems.append(file.problem(f"budget.{key}", message, "Give one for each, or one number."))
     if not caps:
         notes.warn("The case has no [budget], so the plan replaces a pole whenever that avoids any outage.")
     return Budget(periods, tuple(caps))

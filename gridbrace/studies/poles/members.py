@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Floats, Ints, Texts, distinct_rows
+from gridbrace.grid.arrays import Floats, Ints, Texts, distinct_rows, sum_by
 from gridbrace.grid.errors import NoPlanError
 from gridbrace.grid.poles import Budget, Poles
 from gridbrace.surrogates.outages import Exposure, Stretches
@@ -46,5 +46,5 @@ def in_groups(poles: Poles, stretches: Stretches, budget: Budget, group: Ints, n
             f"{latest[k] + 1} and its pole '{kept}' has keep_through_period {earliest[k]}. "
             "Change one of them, or optimize.groups."
         )
-    usage = np.column_stack([np.bincount(group, amounts) for amounts in poles.usage.T])
+    usage = sum_by(group, poles.usage)
     return Schedules(np.arange(len(names)), stretches.summed(group), usage, earliest, latest, budget)

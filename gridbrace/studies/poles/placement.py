@@ -76,10 +76,7 @@ def place_poles(
 ) -> Placement:
     """Only poles get a row, so cable, switches and secondaries fold into the nearest pole of their zone."""
     coordinates = _without_placeholders(coordinates)
-    found, places = (
-        Placement(geographic=_is_geographic(buses, coordinates)),
-        _places(buses, coordinates, notes),
-    )
+    found, places = (Placement(geographic=_is_geographic(buses, coordinates)), _places(buses, coordinates, notes))
     lengths = _lengths(buses, unit_m, master, notes)
     spots: list[_Spot] = []
     zones, carried = [], [0.0] * len(buses)
@@ -130,13 +127,9 @@ def _lengths(buses: list[Bus], unit_m: float | None, master: Path, notes: Notes)
         raise InputError(Problem(message, "State it with --length-unit, such as kft or km.", str(master)))
     if max(lengths) > 500_000:
         longest = buses[lengths.index(max(lengths))].feeds[0].name
-        raise InputError(
-            Problem(f"makes {longest} {max(lengths) / 1000:,.0f} km long", "Check its unit.", str(master))
-        )
+        raise InputError(Problem(f"makes {longest} {max(lengths) / 1000:,.0f} km long", "Check its unit.", str(master)))
     if switches:
-        notes.assume(
-            "switches", f"closed switches ({switches:,}) carry no poles and clear no faults", "the model"
-        )
+        notes.assume("switches", f"closed switches ({switches:,}) carry no poles and clear no faults", "the model")
     return lengths
 
 
@@ -159,9 +152,7 @@ def _places(buses: list[Bus], coordinates: Mapping[str, Point], notes: Notes) ->
         value = f"{borrowed:,} primary buses without any are drawn at the nearest bus above them"
         notes.assume("coordinates", value, "for the map only")
     if not any(places):
-        notes.warn(
-            "The model has no coordinates, so the report will have no map. Give them with --coordinates."
-        )
+        notes.warn("The model has no coordinates, so the report will have no map. Give them with --coordinates.")
     return places
 
 
@@ -175,9 +166,7 @@ def _is_geographic(buses: list[Bus], coordinates: Mapping[str, Point]) -> bool:
     return small and max(map(abs, xs)) <= 180 and max(map(abs, ys)) <= 90
 
 
-def _along(
-    start: Point | None, end: Point | None, share: float, geographic: bool
-) -> tuple[Point | None, float | None]:
+def _along(start: Point | None, end: Point | None, share: float, geographic: bool) -> tuple[Point | None, float | None]:
     """A pole's place on a straight line, and the line's bearing."""
     if start is None or end is None or start == end:
         return end, None

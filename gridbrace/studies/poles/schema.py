@@ -56,9 +56,7 @@ class HorizonSection(Section):
     periods: int = Field(20, ge=1, le=120, description="A replacement happens at the start of a period.")
     years_per_period: int = Field(3, ge=1, le=100, description="The length of a period.")
     start_year: int | None = Field(None, ge=1900, le=2200, description="The plan's first calendar year.")
-    look_ahead_years: int = Field(
-        0, ge=0, le=100, description="Years after the last period whose outages count too."
-    )
+    look_ahead_years: int = Field(0, ge=0, le=100, description="Years after the last period whose outages count too.")
     discount_rate: float = Field(
         0.0, ge=0, le=0.5, description="Yearly, on outages: 0.03 is 3%. Budgets are not discounted."
     )
@@ -87,8 +85,7 @@ class OptimizeSection(Section):
     gap: float = Field(1e-4, ge=0, lt=1, description="Stop this close to the bound: 0.0001 is 0.01%.")
     time_limit_s: float = Field(120.0, gt=0, description="Then return the best plan so far, with its gap.")
     groups: Annotated[int, Field(ge=1)] | str | None = Field(
-        None,
-        description="Replace poles together: a number of equal groups by initial EOR, or a column's header.",
+        None, description="Replace poles together: a number of equal groups by initial EOR, or a column's header."
     )
 
 

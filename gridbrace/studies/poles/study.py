@@ -135,6 +135,4 @@ def _warn(inputs: Inputs, plan: Flags, gap: float, termination: Termination, not
             "replace_by_period to 1."
         )
     if not poles.customers_out.any():
-        notes.warn(
-            "No pole interrupts any customer, so there is nothing to gain. Check the customer columns."
-        )
+        notes.warn("No pole interrupts any customer, so there is nothing to gain. Check the customer columns.")

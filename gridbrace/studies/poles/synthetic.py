@@ -57,22 +57,20 @@ def synthetic_poles(size: int = PAPER_POLES, seed: int = 1) -> pd.DataFrame:
 
 def _lines(size: int, substations: int, random: np.random.Generator) -> tuple[Ints, Floats]:
     """Each pole's parent and position in metres, parents first."""
-    cell = int(np.sqrt(2.0 * size / _POLES_PER_STREET / substations)) + 3  # corners along a substation's area
-    across = int(np.ceil(np.sqrt(substations)))
-    side = cell * across
-    corner = np.arange(side * side).reshape(side, side)
-    at = (
-        np.column_stack([corner.ravel() % side, corner.ravel() // side]) + 0.5 * random.random((side**2, 2))
-    ) * _STREET_M
+    cell = int(np.sqrt(1.2 * size / _POLES_PER_STREET / substations)) + 2  # corners along one area's side
+    across = min(substations, int(np.ceil(np.sqrt(2 * substations))))
+    corner = np.arange(-(-substations // across) * across * cell**2).reshape(-1, across * cell)
+    lattice = np.column_stack(np.divmod(corner.ravel(), across * cell)[::-1])
+    at = (lattice + 0.5 * random.random(lattice.shape)) * _STREET_M
     a = np.concatenate([corner[:, :-1].ravel(), corner[:-1].ravel()])
     b = np.concatenate([corner[:, 1:].ravel(), corner[1:].ravel()])
-    streets = coo_array((0.2 + random.random(len(a)) ** 2, (a, b)), shape=(side**2, side**2)).tocsr()
+    streets = coo_array((0.2 + random.random(len(a)) ** 2, (a, b)), shape=(corner.size, corner.size)).tocsr()
     home = np.arange(substations)
     sources = corner[home // across * cell + cell // 2, home % across * cell + cell // 2]
     distance, before, _ = dijkstra(streets, False, sources, return_predecessors=True, min_only=True)
     ends = np.argsort(distance, kind="stable")[substations:][: -(-(size - substations) // _POLES_PER_STREET)]
 
-    pole_at = np.zeros(side**2, np.int64)
+    pole_at = np.zeros(corner.size, np.int64)
     pole_at[sources] = home
     pole_at[ends] = substations - 1 + _POLES_PER_STREET * np.arange(1, len(ends) + 1)
     parent = pole_at[ends, None] + np.arange(-_POLES_PER_STREET, 0)
@@ -94,9 +92,7 @@ def _devices(parent: Ints, below: Floats, count: int, random: np.random.Generato
     rank = np.where(parent < 0, np.inf, branches * below * (0.5 + random.random(len(parent))))
     chosen = np.zeros(len(parent), bool)
     chosen[np.argsort(-rank, kind="stable")[:count]] = True
-    return np.select(
-        [parent < 0, chosen & (below >= 150), chosen], ["breaker", "recloser", "fuse"], ""
-    ).tolist()
+    return np.select([parent < 0, chosen & (below >= 150), chosen], ["breaker", "recloser", "fuse"], "").tolist()
 
 
 if __name__ == "__main__":

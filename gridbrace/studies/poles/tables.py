@@ -46,18 +46,11 @@ def _plan(inputs: Inputs, plan: Flags) -> pd.DataFrame:
     period, pole = np.nonzero(plan.T)
     year = _first_year(inputs) + period * inputs.horizon.years_per_period
     return pd.DataFrame(
-        {
-            "pole_id": inputs.poles.ids[pole],
-            "period": period + 1,
-            "cost": inputs.poles.cost[pole],
-            "year": year,
-        }
+        {"pole_id": inputs.poles.ids[pole], "period": period + 1, "cost": inputs.poles.cost[pole], "year": year}
     )
 
 
-def _poles(
-    inputs: Inputs, judge: Judge, plan: Flags, group_names: Texts | None, reduction: Floats
-) -> pd.DataFrame:
+def _poles(inputs: Inputs, judge: Judge, plan: Flags, group_names: Texts | None, reduction: Floats) -> pd.DataFrame:
     poles, first = inputs.poles, first_replacement(plan)
     planned, kept = judge.by_pole([plan, np.zeros_like(plan)])
     east, north = ("longitude", "latitude") if poles.geographic else ("x", "y")
@@ -102,13 +95,7 @@ def _periods(inputs: Inputs, scores: Mapping[str, Score]) -> pd.DataFrame:
     year = _first_year(inputs) + period * inputs.horizon.years_per_period
     frames = [
         pd.DataFrame(
-            {
-                "name": name,
-                "period": period + 1,
-                "year": year,
-                "cost": s.spend[MONEY],
-                "replacements": s.spend[POLES],
-            }
+            {"name": name, "period": period + 1, "year": year, "cost": s.spend[MONEY], "replacements": s.spend[POLES]}
         )
         for name, s in scores.items()
     ]

@@ -1,0 +1,100 @@
+"""Small cases for tests, and slow, obvious answers to check the product against."""
+
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parent.parent
+ACCEPTANCE = ROOT / "tests" / "acceptance"
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data in ../shared/data is not here")
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(key)} = {toml(item)}" for key, item in value.items()) + "}"
+    return json.dumps(value.tolist() if hasattr(value, "tolist") else value)
+
+
+def write_case(folder, tables, study="poles", **sections):
+    """Each table goes to NAME.csv, and section NAME is pointed at it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in tables.items():
+        text = table if isinstance(table, str) else pd.DataFrame(table).to_csv(index=False)
+        (folder / f"{name}.csv").write_text(text, "utf-8")
+        sections[name] = {"table": f"{name}.csv"} | sections.get(name, {})
+    lines = [f'study = "{study}"', *(f"{key} = {toml(v)}" for key, v in sections.items() if not isinstance(v, dict))]
+    for name, keys in sections.items():
+        if isinstance(keys, dict):
+            lines += [f"[{name}]", *(f"{key} = {toml(value)}" for key, value in keys.items())]
+    (folder / "case.toml").write_text("\n".join(lines) + "\n", "utf-8")
+    return folder
+
+
+def age_table_case(folder, poles, curve, periods, years_per_period=1, tables=None, **sections):
+    """A case in which `curve` is every pole's annual failure probability by age."""
+    sections["horizon"] = {"periods": periods, "years_per_period": years_per_period} | sections.get("horizon", {})
+    sections["fragility"] = {"model": "age-table"} | sections.get("fragility", {})
+    sections["optimize"] = {"gap": 0} | sections.get("optimize", {})
+    sections.setdefault("baselines", {"nesc_draws": 2})
+    table = {"age_years": range(len(curve)), "annual_probability": curve}
+    return write_case(folder, {"poles": poles, "fragility": table} | (tables or {}), **sections)
+
+
+def failures_by_markov_chain(curve, age, replaced_in_years, years):
+    """Each year's failure probability, by carrying the whole distribution of the pole's age forward."""
+    ages, failures = {age: 1.0}, []
+    for year in range(years):
+        ages = {0: 1.0} if year in replaced_in_years else ages
+        risk = {a: curve[min(a, len(curve) - 1)] for a in ages}
+        failures.append(sum(p * risk[a] for a, p in ages.items()))
+        ages = {a + 1: p * (1 - risk[a]) for a, p in ages.items()} | {0: failures[-1]}
+    return np.array(failures)
+
+
+def outages_of(curve, age, customers, periods_replaced, periods, step, look_ahead=0, rate=0.0):
+    """`periods_replaced` count from 1."""
+    years = periods * step + look_ahead
+    failures = failures_by_markov_chain(curve, age, {(p - 1) * step for p in periods_replaced}, years)
+    return customers * float(failures @ (1 + rate) ** -np.arange(years, dtype=float))
+
+
+def best_by_enumeration(poles, curve, periods, step, budget, look_ahead=0, rate=0.0):
+    """The least outages over every plan, or None if none is allowed. Rows of one `group` move together."""
+    poles = pd.DataFrame(poles)
+    schedules = np.array(list(itertools.product([0, 1], repeat=periods)))
+    value, money, count = np.zeros(1), np.zeros((1, periods)), np.zeros((1, periods))
+    for _, group in poles.groupby("group" if "group" in poles else "id"):
+        own = np.zeros(len(schedules))
+        for pole, (k, schedule) in itertools.product(group.to_dict("records"), enumerate(schedules)):
+            when = np.flatnonzero(schedule) + 1
+            first = when[0] if len(when) else np.inf
+            own[k] += outages_of(curve, pole["age_years"], pole["customers_out"], when, periods, step, look_ahead, rate)
+            if first > pole.get("replace_by_period", np.nan) or first <= pole.get("keep_through_period", np.nan):
+                own[k] = np.inf
+        value = np.add.outer(value, own).ravel()
+        money = (money[:, None] + schedules * group["cost"].sum()).reshape(-1, periods)
+        count = (count[:, None] + schedules * len(group)).reshape(-1, periods)
+    for suffix, used in (("", money), ("_poles", count)):
+        value[used.sum(axis=1) > budget.get("total" + suffix, np.inf) + 1e-9] = np.inf
+        value[(used > np.array(budget.get("per_period" + suffix, np.inf)) + 1e-9).any(axis=1)] = np.inf
+    return value.min() if np.isfinite(value.min()) else None
+
+
+RISING = (0.002 + 0.25 * (np.arange(101) / 100) ** 4).tolist()
+
+
+def fleet(size, seed=0):
+    random = np.random.default_rng(seed)
+    return pd.DataFrame(
+        {
+            "id": [f"P{k}" for k in range(size)],
+            "age_years": random.integers(0, 80, size),
+            "customers_out": np.ceil(random.lognormal(3, 1.3, size)),
+            "cost": random.integers(30, 90, size) * 100,
+        }
+    )
