@@ -76,6 +76,7 @@ def against_highs(root: Path) -> float:
     print("| 1,000 poles, 0.1% gap | HiGHS on the relaxation, s | Optimisation, s | Ratio | Gap | Bound / LP |")
     print("|---|---:|---:|---:|---:|---:|")
     reference = []
+    command("run", write_case(root, 1000))  # fills the cache of compiled kernels
     for name, share in (("", USUAL), (", tight", TIGHT)):
         for seed in (1, 2, 3):
             case = write_case(root, 1000, share, seed)
@@ -106,6 +107,15 @@ def whole_command(root: Path, largest: int, highs: float) -> None:
         )
 
 
+def hard_cases(root: Path) -> None:
+    print("\n| Cap on each period, 20 s limit | Poles a period | Status | Gap | Optimisation, s |")
+    print("|---|---:|---|---:|---:|")
+    for size, share in ((250, TIGHT), (1000, TIGHT), (3000, 0.01), (3000, 0.04)):
+        result = gridbrace.run(write_case(root, size, share), overrides={"optimize.time_limit_s": 20})
+        cells = f"{size * share:.0f} | {result.status} | {result.gap:.3%} | {result.seconds['optimize']:.1f}"
+        print(f"| {size:,} poles, {share:.1%} of the total | {cells} |", flush=True)
+
+
 def start_up(root: Path) -> None:
     case = write_case(root, 7051)
     os.environ["NUMBA_CACHE_DIR"] = str(root / "kernels")
@@ -122,6 +132,7 @@ def main() -> None:
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     with tempfile.TemporaryDirectory() as folder:
         whole_command(Path(folder), largest, against_highs(Path(folder)))
+        hard_cases(Path(folder))
         start_up(Path(folder))
 
 

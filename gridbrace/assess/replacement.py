@@ -93,14 +93,15 @@ def _outages(
     periods, years = plan.shape[1], len(weights)
     by_year, by_pole = np.zeros(years), np.zeros(len(plan))
     for pole in range(len(plan)):
-        probability, since, total = kept[pole], 0, 0.0
-        for period in range(periods):
-            start = period * years_per_period
-            if plan[pole, period]:
-                probability, since = new[pole], start
-            for year in range(start, start + years_per_period if period < periods - 1 else years):
-                outages = customers[pole] * probability[year - since]
+        since, is_new, total = 0, False, 0.0
+        for period in range(periods + 1):
+            if period < periods and not plan[pole, period]:
+                continue
+            until = period * years_per_period if period < periods else years
+            for year in range(since, until):
+                outages = customers[pole] * (new[pole, year - since] if is_new else kept[pole, year])
                 by_year[year] += outages
                 total += outages * weights[year]
+            since, is_new = until, True
         by_pole[pole] = total
     return by_year, by_pole

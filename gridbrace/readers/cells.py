@@ -145,7 +145,8 @@ def _gather(rows: Iterable[Row], path: Path, score: Score, separator: str | None
         notes.warn(f"{path.name}: the header is row {header_row}; the text above it was not read.")
     width = len(headers)
     body = chain(head[top + 1 :], filled)
-    pieces, numbers, long, short = [np.empty((0, width), TEXT)], [], [], []
+    pieces: list[Texts] = [np.empty((0, width), TEXT)]
+    numbers, long, short = [], [], []
     while batch := list(islice(body, _ROWS_AT_ONCE)):
         for row, cells in batch:
             numbers.append(row)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+import unicodedata
 
 import numpy as np
 
@@ -31,39 +31,42 @@ def is_blank(cells: Texts) -> Flags:
 
 
 def _bare(text: str) -> str:
-    text = _CURRENCY.sub("", text).replace("\u2212", "-").removeprefix("'").strip()
+    text = _CURRENCY.sub("", unicodedata.normalize("NFKC", text)).replace("\u2212", "-").removeprefix("'").strip()
     text = text.removesuffix("%").strip()
     return re.sub(r"[\s'\u2019]", "", text) if _SPACED.fullmatch(text) else text
 
 
-def decimal_mark(columns: Iterable[Texts]) -> str | None:
+def decimal_mark(cells: Texts) -> str | None:
     """The decimal mark that the cells show, or None if they show neither or both."""
     shown = set()
-    for cells in columns:
-        for mark in ".,":
-            for cell in cells[np.strings.find(cells, mark) >= 0]:
-                text = _bare(cell)
-                possible = [m for m in ".," if _WRITTEN[m].fullmatch(text)]
-                if len(possible) == 1:
-                    shown.add(possible[0])
-                    break
+    for mark in ".,":
+        for cell in cells[np.strings.find(cells, mark) >= 0]:
+            possible = [m for m in ".," if _WRITTEN[m].fullmatch(_bare(cell))]
+            if len(possible) == 1 or (possible and _is_dollars(cell)):
+                shown.add(possible[0])
+                break
     return shown.pop() if len(shown) == 1 else None
+
+
+def _is_dollars(text: str) -> bool:
+    """Whoever writes $3,200 means thousands."""
+    return text.startswith("$") and "," in text
 
 
 def is_ambiguous(text: str, marks: str) -> bool:
     """Whether one of `marks` in this cell could be a decimal mark or a thousands separator."""
     bare = _bare(text)
-    return bool(_EITHER.fullmatch(bare)) and bare[-4] in marks
+    return bool(_EITHER.fullmatch(bare)) and bare[-4] in marks and not _is_dollars(text)
 
 
 def parse(cells: Texts, mark: str, percent: float | None) -> Floats:
     """Values, NaN where a cell is no finite number. `percent` is the worth of 1%, if that is allowed."""
+    texts = cells.tolist()
     try:
-        if mark != "." or (np.strings.find(cells, "_") >= 0).any():  # Python reads 1_0 as 10
+        if mark != "." or "_" in "".join(texts):  # Python reads 1_0 as 10
             raise ValueError
-        values = cells.astype(float)
+        values = np.fromiter(map(float, texts), float, len(texts))
     except ValueError:
-        texts = cells.tolist()
         known = {text: _parse_one(text, mark, percent) for text in set(texts)}
         values = np.array([known[text] for text in texts], float)
     return np.where(np.isfinite(values), values, np.nan)

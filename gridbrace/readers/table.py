@@ -107,6 +107,9 @@ class Table:
         values = cells.astype(object)
         for k in np.flatnonzero(np.strings.startswith(cells, "'")):
             values[k] = values[k][1:] if _GUARDED.match(values[k]) else values[k]
+        if column.unique and len(values) > 1 and plain(values[-1]) in ("total", "totals", "grand_total", "sum"):
+            last = np.arange(len(values)) == len(values) - 1
+            self.refuse(last, column.name, lambda k: "looks like a row of totals", "Delete it, or rename it.")
         if column.unique:
             self.refuse(
                 pd.Index(values, dtype=object).duplicated() & (values != ""),
@@ -183,12 +186,13 @@ def _decimal_marks(source: Source, cells: Cells, numeric: Mapping[str, Texts]) -
     """For each column its decimal mark, and the marks that leave a cell such as 1,234 in doubt."""
     if source.decimal and cells.separator:
         return dict.fromkeys(numeric, (source.decimal, ""))
-    own = {name: numbers.decimal_mark([column]) for name, column in numeric.items()}
+    own = {name: numbers.decimal_mark(column) for name, column in numeric.items()}
     shown = {mark for mark in own.values() if mark}
-    common = source.decimal or (next(iter(shown)) if len(shown) == 1 else None)
+    if cells.separator is None:  # a workbook's true numbers arrive with a point, which says nothing of its text
+        stated = source.decimal or ("," if "," in shown else None)
+        return {name: (mark or stated or ".", "" if stated else ".,") for name, mark in own.items()}
+    common = next(iter(shown)) if len(shown) == 1 else None
     doubtful = ".," if cells.separator == ";" else "" if cells.separator == "," and not shown else ","
-    if cells.separator is None and common == ",":
-        common = None  # a workbook's true numbers arrive with a point, whatever its text cells use
     return {name: (mark, "") if (mark := own[name] or common) else (".", doubtful) for name in numeric}
 
 

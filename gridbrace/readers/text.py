@@ -7,6 +7,7 @@ import gzip
 import hashlib
 import io
 import os
+import re
 import zlib
 from pathlib import Path
 
@@ -82,10 +83,15 @@ def decode(data: bytes, path: Path, notes: Notes, encoding: str | None = None) -
     if chosen:
         raise InputError(Problem(f"is not {chosen} text", "Save the file as UTF-8.", str(path), row))
     notes.warn(
-        f"{path.name} is not UTF-8 (see row {row}), so it was read as Windows-1252. If names look wrong, "
+        f"{path.name} is not UTF-8 (see row {row}), so its other bytes were read as Windows-1252. If names look wrong, "
         "save it as UTF-8, or set its `encoding` if it is a table."
     )
-    return data.decode("cp1252", "backslashreplace").rstrip("\x1a")
+    mixed = data.decode("utf-8", "surrogateescape")
+    strays = len(mixed) - len(mixed.encode("utf-8", "ignore").decode())
+    if len(mixed) - len(mixed.encode("ascii", "ignore")) <= 3 * strays:
+        return data.decode("cp1252", "backslashreplace").rstrip("\x1a")
+    # Mostly UTF-8, with a few bytes pasted in from elsewhere.
+    return re.sub("[\udc80-\udcff]", lambda c: bytes([ord(c[0]) & 0xFF]).decode("cp1252", "replace"), mixed)
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 import math
 import re
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridbrace.report.xlsx import write_xlsx
 from gridbrace.studies.result import Result
 
 MOST_WORKBOOK_ROWS = 30_000
@@ -68,10 +68,6 @@ def _csv_text(text: str) -> str:
 
 
 def write_workbook(result: Result, headline: str, path: Path) -> None:
-    from xlsxwriter import Workbook  # several times faster than openpyxl
-
-    packed = io.BytesIO()
-    book = Workbook(packed, {"in_memory": True, "nan_inf_to_errors": True})
     long = {name: table for name, table in result.tables.items() if len(table) > MOST_WORKBOOK_ROWS}
     summary = [
         ("title", result.title),
@@ -81,23 +77,9 @@ def write_workbook(result: Result, headline: str, path: Path) -> None:
         *(("warning", warning) for warning in result.warnings),
         *((name, f"{len(t):,} rows are too many for a workbook: see {name}.csv") for name, t in long.items()),
     ]
-    _add_sheet(book, "summary", pd.DataFrame(summary, columns=["item", "value"]))
-    for name, table in result.tables.items():
-        if name not in long:
-            _add_sheet(book, name, table)
-    _add_sheet(book, "assumptions", pd.DataFrame(plain(result.assumptions), columns=["item", "value", "source"]))
-    book.close()
-    path.write_bytes(packed.getvalue())
-
-
-def _add_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
-    sheet, bold = book.add_worksheet(name), book.add_format({"bold": True})
-    sheet.freeze_panes(1, 0)
-    for k, (header, column) in enumerate(table.items()):
-        widest = max((len(value) for value in column.head(200) if isinstance(value, str)), default=10)
-        sheet.set_column(k, k, min(max(len(str(header)), widest) + 3, 110))
-        sheet.write_string(0, k, str(header), bold)
-        values = column.tolist()
-        for row in np.flatnonzero(column.notna()).tolist():
-            write = sheet.write_string if isinstance(values[row], str) else sheet.write_number
-            write(row + 1, k, values[row])
+    sheets = {
+        "summary": pd.DataFrame(summary, columns=["item", "value"]),
+        **{name: table for name, table in result.tables.items() if name not in long},
+        "assumptions": pd.DataFrame(plain(result.assumptions), columns=["item", "value", "source"]),
+    }
+    write_xlsx(sheets, path)

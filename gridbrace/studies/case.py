@@ -53,7 +53,9 @@ class Case(Section):
     study: str = Field(description="The question that the case asks.")
     title: str | None = Field(None, description="Heads the report. By default, the name of the case's folder.")
     seed: int = Field(0, ge=0, description="Fixes every random draw.")
-    assumptions: list[Stated] = Field([], description="Your own assumptions, repeated in the results.")
+    assumptions: list[Stated] = Field(
+        [], description="Your own, repeated in the results: each `[[assumptions]]` has `item`, `value` and `source`."
+    )
 
 
 _Case = TypeVar("_Case", bound=Case)
@@ -124,6 +126,7 @@ def open_case(case: str | Path, overrides: Mapping[str, Any], notes: Notes) -> C
         remedy = "Name a case file or a folder that holds case.toml; `gridbrace new poles DIR` makes one."
         raise InputError(Problem("there is no such case", remedy, str(path)))
     text = re.sub(r"\r*\n|\r", "\n", decode(read_bytes(path, notes), path, notes))
+    text = re.sub(r"(?m)^([^\"'\n]*)", lambda start: start[0].replace("\xa0", " "), text)  # as pasted from a web page
     try:
         data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -13,6 +13,7 @@ from gridbrace import __version__
 from gridbrace.grid.errors import InputError, suggest
 from gridbrace.grid.notes import Notes
 from gridbrace.optimize.solvers import get_solver
+from gridbrace.readers.columns import Column
 from gridbrace.studies import STUDIES
 from gridbrace.studies.case import Case, CaseFile, open_case
 from gridbrace.studies.result import Result
@@ -22,6 +23,7 @@ class Study(Protocol):
     """What the module `gridbrace.studies.NAME.study` provides."""
 
     SCHEMA: type[Case]
+    COLUMNS: Mapping[str, Mapping[str, Sequence[Column]]]  # for the reference: by section, then by title
     TABLES: tuple[str, ...]  # every table that it may write
 
     def read(self, case: Any, file: CaseFile, notes: Notes) -> Any:
@@ -80,6 +82,8 @@ def prepare(case: str | Path, overrides: Mapping[str, Any] | None, solver: str |
             overrides["optimize.solver"] = get_solver(solver).name
         file = open_case(case, overrides, notes)
         name = file.data.get("study")
+        if isinstance(name, str):
+            name = file.data["study"] = name.lower()
         if name not in STUDIES:
             trouble = "is missing" if name is None else f"is {name!r}, which is not a study"
             raise InputError(file.problem("study", trouble, suggest(str(name or ""), STUDIES)))

@@ -101,6 +101,7 @@ def test_a_stated_decimal_mark_settles_the_doubt(tmp_path):
         ("id,Age\na,-3\n", {}, "row 2, column 'Age': -3 is not possible. Write a number from 0 to 200"),
         ("id,conductor_count\na,2.5\n", {}, "Write a whole number"),
         ("id,cost\na,1\na,2\n", {}, "row 3, column 'id': 'a' already stands in row 2"),
+        ("id,cost\na,1\nTotal,1\n", {}, "row 3, column 'id': looks like a row of totals"),
         ("id,cost\n,1\n", {}, "row 2, column 'id': has no value"),
         ("id,device\na,maybe\n", {}, "'maybe' is not understood"),
         ("id,install_year\na,1/2/85\n", {}, "is not a four-digit year"),
@@ -165,6 +166,18 @@ def test_a_workbook_is_read_as_it_shows(tmp_path):
     assert (table["cost"][0], table["span_m"][0]) == (12.5, 45.125)
     assert np.isnan(table["cost"][1])
     assert table.rows.tolist() == [3, 4]
+
+
+def test_text_in_a_workbook_can_be_in_doubt(tmp_path):
+    workbook(tmp_path, Poles=[["id", "cost", "span_m"], ["a", "1.200", 1.125], ["b", 5, 2.5]])
+    with pytest.raises(InputError, match="could be a decimal or thousands"):
+        read(tmp_path, None, "t.xlsx")
+    table = read(tmp_path, None, "t.xlsx", decimal=",")
+    assert (table["cost"][0], table["span_m"][0]) == (1200, 1.125)
+
+
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    assert read(tmp_path, "id\nSôlü-çrô\n".encode() + b"Zo\xeb\n")["id"].tolist() == ["Sôlü-çrô", "Zoë"]
 
 
 def test_two_likely_sheets_need_a_choice(tmp_path):

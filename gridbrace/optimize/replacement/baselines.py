@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints
+from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
 from gridbrace.grid.poles import Budget, Horizon, Poles, spending
 from gridbrace.surrogates import strength
 from gridbrace.surrogates.outages import Stretches
@@ -31,10 +31,12 @@ class Rules:
     def nesc(self, random: np.random.Generator) -> Flags:
         """Poles below two thirds of their initial strength, weakest first: one draw of their strengths."""
         poles, luck = self.poles, random.standard_normal(len(self.poles))
+        drawn_for = np.full(len(poles), -1)  # the replacement that each pole's luck belongs to
         measured = np.flatnonzero(~np.isnan(poles.remaining_strength))
 
         def lost(period: int, last: Ints) -> Floats:
-            renewed = (last == period - 1) & (last >= 0)
+            renewed = last != drawn_for
+            drawn_for[:] = last
             luck[renewed] = random.standard_normal(np.count_nonzero(renewed))
             left = strength.drawn_strength(self._ages(period, last), luck)
             same = measured[last[measured] < 0]
@@ -49,22 +51,8 @@ class Rules:
 
     def risk_ranked(self, stretches: Stretches) -> list[Flags]:
         """By the expected outage reduction (EOR) over the coming period, per dollar."""
-        periods, weight, every = self.horizon.periods, stretches.weight, np.arange(len(self.poles))
-
-        def since(last: Ints, period: int) -> Floats:
-            """Outages from each pole's last replacement until `period` starts."""
-            if period == periods:
-                return np.where(last < 0, stretches.kept[:, period], stretches.final[every, last])
-            renewed = weight[last] * stretches.between[every, period - np.maximum(last, 0)]
-            return np.where(last < 0, stretches.kept[:, period], renewed)
-
-        def saved_per_dollar(period: int, last: Ints) -> Floats:
-            new = stretches.final[:, period] if period == periods - 1 else weight[period] * stretches.between[:, 1]
-            until_next = since(last, period + 1)
-            saved = until_next - since(last, period) - new
-            return np.where(saved > 1e-12 * until_next, saved / np.maximum(self.poles.cost, 1e-9), 0.0)
-
-        return self._at_each_pace(saved_per_dollar)
+        arrays, cost = stretches.arrays(), self.poles.cost
+        return self._at_each_pace(lambda period, last: _saved_per_dollar(arrays, cost, period, last))
 
     def _ages(self, period: int, last: Ints) -> Ints:
         step = self.horizon.years_per_period
@@ -81,13 +69,16 @@ class Rules:
         due = np.flatnonzero(self.compulsory.any(axis=1))
         booked = self.compulsory[due].argmax(axis=1)
         room, total = self.budget.room()
-        reserved = spending(usage, self.compulsory)
+        reserved, cheapest = spending(usage, self.compulsory), np.array([self.poles.cost.min(), 1.0])
         room, total = room - reserved, total - reserved.sum(axis=1)
         for period in range(periods):
             forced = due[(booked == period) & (last[due] < 0)]
-            rank = np.where(self.poles.earliest <= period, priority(period, last), 0.0)
-            rank[forced] = 0.0
-            chosen = _take(rank, usage, np.minimum(room[:, period], total / (periods - period if evenly else 1)))
+            allowance = np.minimum(room[:, period], total / (periods - period if evenly else 1))
+            chosen = forced[:0]
+            if (allowance >= cheapest).all():
+                rank = priority(period, last)
+                rank[self.poles.earliest > period] = rank[forced] = 0.0
+                chosen = _take(rank, usage, allowance)
             total = total - usage[chosen].sum(axis=0)
             plan[chosen, period] = plan[forced, period] = True
             early = (booked > period) & (last[due] < 0) & plan[due, period]  # these free what was reserved
@@ -97,19 +88,36 @@ class Rules:
         return plan
 
 
+@kernel
+def _saved_per_dollar(
+    stretches: tuple[Floats, Floats, Floats, Floats], cost: Floats, period: int, last: Ints
+) -> Floats:
+    kept, between, final, weight = stretches
+    rank, is_final = np.zeros(len(cost)), period == len(weight) - 1
+    for i, since in enumerate(last):
+        if since < 0:
+            before, after = kept[i, period], kept[i, period + 1]
+        else:
+            before = weight[since] * between[i, period - since]
+            after = final[i, since] if is_final else weight[since] * between[i, period + 1 - since]
+        saved = after - before - (final[i, period] if is_final else weight[period] * between[i, 1])
+        if saved > 1e-12 * after:
+            rank[i] = saved / max(cost[i], 1e-9)
+    return rank
+
+
 def _take(rank: Floats, usage: Floats, room: Floats) -> Ints:
     """The poles that fit, by falling rank and then by row. Only the top of a long list is sorted."""
-    waiting, taken = np.flatnonzero(rank > 0), [np.empty(0, np.int64)]
+    taken, cost = [np.empty(0, np.int64)], usage[:, 0]
     money, count = room
-    cost = usage[:, 0]
-    while count >= 1 and len(waiting := waiting[cost[waiting] <= money]):
+    typical = max(cost.mean(), 1e-9)
+    while count >= 1 and len(waiting := np.flatnonzero((rank > 0) & (cost <= money))):
         ranks = rank[waiting]
-        enough = int(min(count, 1.5 * money / max(cost[waiting].mean(), 1e-9) + 16, len(waiting)))
+        enough = int(min(count, 1.5 * money / typical + 16, len(waiting)))
         top = waiting[ranks >= np.partition(ranks, -enough)[-enough]]
         top = top[np.argsort(-rank[top], kind="stable")][:enough]
         spent = np.cumsum(cost[top])
         top = top[spent <= money]
         taken.append(top)
         money, count, rank[top] = money - spent[len(top) - 1], count - len(top), 0.0
-        waiting = waiting[rank[waiting] > 0]
     return np.concatenate(taken)

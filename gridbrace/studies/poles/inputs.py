@@ -10,6 +10,7 @@ from gridbrace.grid.arrays import Flags, Texts
 from gridbrace.grid.errors import InputError, counted, some
 from gridbrace.grid.notes import Notes
 from gridbrace.grid.poles import MONEY, POLES, Budget, Cap, Horizon, Poles
+from gridbrace.readers.fragility import AGE_TABLE_COLUMNS, COEFFICIENT_COLUMNS
 from gridbrace.readers.poles import PLAN_COLUMNS, POLE_COLUMNS, read_plan, read_poles
 from gridbrace.readers.table import LABEL, read_table
 from gridbrace.studies.case import CaseFile
@@ -17,6 +18,11 @@ from gridbrace.studies.poles.hazard import Hazard, read_hazard
 from gridbrace.studies.poles.schema import BudgetSection, PolesCase
 
 MOST_YEARS = 300
+COLUMNS = {
+    "poles": {"Columns": POLE_COLUMNS},
+    "fragility": {"Columns of an age table": AGE_TABLE_COLUMNS, "Columns of a surface": COEFFICIENT_COLUMNS},
+    "own_plan": {"Columns": PLAN_COLUMNS},
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ class _Spot:
         spot: _Spot | None = self
         while spot and not (spot.pole or spot.zone.head):
             spot = spot.zone.entry
-        return spot and (spot.pole or spot.zone.head)
+        return (spot.pole or spot.zone.head) if spot else None
 
 
 @dataclass
@@ -104,7 +104,7 @@ def place_poles(
         spots.append(spot)
     for zone in zones:
         if zone.head:
-            zone.head.device, zone.head.parent = zone.device, zone.entry and zone.entry.anchor()
+            zone.head.device, zone.head.parent = zone.device, zone.entry.anchor() if zone.entry else None
     for bus, spot in zip(buses, spots, strict=True):
         if anchor := spot.anchor():
             anchor.customers += bus.customers

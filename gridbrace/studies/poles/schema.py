@@ -83,7 +83,7 @@ class OptimizeSection(Section):
     )
     solver: Literal["highs", "scip"] = Field("highs", description="The solver of integer models.")
     gap: float = Field(1e-4, ge=0, lt=1, description="Stop this close to the bound: 0.0001 is 0.01%.")
-    time_limit_s: float = Field(120.0, gt=0, description="Then return the best plan so far, with its gap.")
+    time_limit_s: float = Field(60.0, gt=0, description="Then return the best plan so far, with its gap.")
     groups: Annotated[int, Field(ge=1)] | str | None = Field(
         None, description="Replace poles together: a number of equal groups by initial EOR, or a column's header."
     )

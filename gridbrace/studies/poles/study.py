@@ -20,12 +20,12 @@ from gridbrace.optimize.solvers.base import Termination
 from gridbrace.studies.poles import members, tables
 from gridbrace.studies.poles.comparisons import score_baselines
 from gridbrace.studies.poles.hazard import ages_for_fragility
-from gridbrace.studies.poles.inputs import Inputs, read
+from gridbrace.studies.poles.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.poles.schema import PolesCase
 from gridbrace.surrogates.outages import Exposure, stretches_of
 from gridbrace.surrogates.strength import NESC_LIMIT
 
-__all__ = ["SCHEMA", "TABLES", "answer", "check", "read"]
+__all__ = ["COLUMNS", "SCHEMA", "TABLES", "answer", "check", "read"]
 
 SCHEMA = PolesCase
 TABLES = tables.NAMES

@@ -1,0 +1,58 @@
+"""The docs, the layers and the public API stay as they are described."""
+
+import ast
+import re
+import runpy
+
+import pytest
+
+import gridbrace
+from tests.support import ROOT
+
+LAYERS = ["grid", "readers", "surrogates", "assess", "formulations", "optimize", "studies", "report"]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("cases/*.md")]
+
+
+def test_a_layer_imports_only_from_those_below_it():
+    for rank, layer in enumerate(LAYERS):
+        for path in (ROOT / "gridbrace" / layer).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+                if isinstance(node, ast.ImportFrom) and node.module.startswith("gridbrace."):
+                    assert node.module.split(".")[1] in LAYERS[: rank + 1], f"{path} imports {node.module}"
+
+
+def test_the_reference_is_current():
+    generated = runpy.run_path(str(ROOT / "docs/generate.py"))["reference"]()
+    assert (ROOT / "docs/reference.md").read_text("utf-8") == generated, "run: python docs/generate.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL)
+    (tmp_path / "examples.py").write_text("\n".join(examples), "utf-8")
+    runpy.run_path("examples.py")
+    assert "Did you mean 'total'?" in capsys.readouterr().out
+    assert (tmp_path / "study/half/report.html").is_file()
+
+
+def test_every_option_that_the_starter_shows_is_valid(tmp_path):
+    case = gridbrace.new_case("poles", tmp_path)
+    text = re.sub(r"(?m)^# (\[\w+\]|(?!columns)\w+ = )", r"\1", case.read_text("utf-8"))
+    case.write_text(text, "utf-8")
+    (tmp_path / "my_plan.csv").write_text("pole_id,period\nP0001,1\n")
+    (tmp_path / "failure_by_age.csv").write_text("age_years,annual_probability\n0,0.01\n")
+    assert "groups = 15" in text
+    assert gridbrace.validate(case).summary.startswith("7,051 poles")
+    assert gridbrace.validate(case, overrides={"fragility": None}).summary.startswith("7,051 poles")
+
+
+def test_the_public_names_resolve():
+    assert all(getattr(gridbrace, name) for name in gridbrace.__all__)
+    assert issubclass(gridbrace.InputError, gridbrace.GridbraceError)
+    assert not hasattr(gridbrace, "prepare")
