@@ -23,10 +23,9 @@ import gridbrace
 from gridbrace.formulations.replacement import build_flow_model
 from gridbrace.grid.notes import Notes
 from gridbrace.optimize.solvers.highs import to_highs
-from gridbrace.studies.poles.members import pole_by_pole
+from gridbrace.studies.poles.setup import set_up
 from gridbrace.studies.poles.synthetic import synthetic_poles
 from gridbrace.studies.road import prepare
-from gridbrace.surrogates.outages import Exposure, stretches_of
 
 USUAL, TIGHT = 2 / 15, 1 / 15
 
@@ -48,10 +47,7 @@ def write_case(root: Path, size: int, share: float = USUAL, seed: int = 1, alike
 
 def highs_on_the_relaxation(case: Path) -> tuple[float, float]:
     """Seconds inside HiGHS alone, without building the model, and the optimum."""
-    inputs = prepare(case, None, None, Notes()).inputs
-    poles = inputs.poles
-    exposure = Exposure(inputs.hazard.curves(poles), poles.age_years, poles.customers_out, inputs.horizon)
-    problem = pole_by_pole(poles, exposure, stretches_of(exposure), inputs.budget)
+    problem = set_up(prepare(case, None, None, Notes()).inputs, Notes()).problem
     highs, _ = to_highs(build_flow_model(problem, problem.every_arc(), problem.limits))
     highs.setOptionValue("solve_relaxation", True)
     started = time.perf_counter()

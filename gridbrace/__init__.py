@@ -13,14 +13,16 @@ __all__ = [
     "NoPlanError",
     "Result",
     "__version__",
+    "export_model",
     "import_feeder",
     "new_case",
     "run",
+    "solvers",
     "validate",
 ]
 
 if TYPE_CHECKING:
-    from gridbrace.api import import_feeder, new_case, run, validate
+    from gridbrace.api import export_model, import_feeder, new_case, run, solvers, validate
     from gridbrace.grid.errors import GridbraceError, InputError, NoPlanError
     from gridbrace.studies.result import Result
 else:

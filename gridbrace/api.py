@@ -28,6 +28,14 @@ class CaseInfo:
     assumptions: tuple[Assumption, ...]
 
 
+@dataclass(frozen=True)
+class SolverInfo:
+    name: str
+    purpose: str
+    version: str | None  # None if it is not usable here
+    how_to_install: str
+
+
 def run(
     case: str | Path,
     *,
@@ -35,17 +43,19 @@ def run(
     solver: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] | None = None,
+    solver_log: Callable[[str], None] | None = None,
 ) -> Result:
     """Answer a case: a TOML file, or a folder that holds case.toml.
 
     Files are written only if `out` names a folder. `overrides` sets dotted keys, as in
-    {"budget.total": 2e6}; None removes one. `progress` is called with a line of text at each step.
+    {"budget.total": 2e6}; None removes one. `progress` is called with a line of text at each step, and
+    `solver_log` with the solver's own output. `solver` is a name, or the path of an AMPL-protocol program.
     Raises InputError for bad input, and NoPlanError if the constraints admit no plan.
     """
     from gridbrace.report.write import check_folder, write_result
     from gridbrace.studies.road import prepare
 
-    notes = Notes(progress or silent)
+    notes = Notes(progress or silent, solver_log)
     job = prepare(case, overrides, solver, notes)
     if out is None:
         return job.run()
@@ -64,6 +74,34 @@ def validate(case: str | Path, *, overrides: Mapping[str, Any] | None = None) ->
     notes = Notes()
     job = prepare(case, overrides, None, notes)
     return CaseInfo(job.file.path, job.study.check(job.inputs), tuple(notes.warnings), tuple(notes.assumptions))
+
+
+def solvers() -> list[SolverInfo]:
+    """The solvers that Gridbrace knows by name, and whether each is usable here."""
+    from gridbrace.optimize.solvers import KNOWN, find_solver
+
+    found = {name: find_solver(name) for name in KNOWN}
+    return [SolverInfo(name, KNOWN[name][1], s.version() if s else None, KNOWN[name][2]) for name, s in found.items()]
+
+
+def export_model(case: str | Path, file: str | Path, *, overrides: Mapping[str, Any] | None = None) -> list[Path]:
+    """Write a case's unsolved model as .lp, .mps or .nl, with the key to its indices. Returns the files."""
+    from gridbrace.formulations.files import FORMATS, write_model
+    from gridbrace.report.formats import write_csv
+    from gridbrace.studies.road import prepare
+
+    path, notes = Path(file), Notes()
+    job, suffix = prepare(case, overrides, "auto", notes), path.suffix.lower()
+    formats = FORMATS if job.study.is_linear(job.inputs) else (".nl",)
+    if suffix not in formats:
+        raise InputError(Problem("is not a format that can hold this model", f"Use {' or '.join(formats)}.", str(path)))
+    key_name = f"{path.name}.index.csv"
+    names = [path.name, *([f"{path.stem}.col"] if suffix == ".nl" else []), key_name]
+    refuse_overwrite(path.parent, names, (), ())
+    model, key = job.study.formulate(job.inputs, notes)
+    writers: dict[str, Callable[[Path], object]] = dict.fromkeys(names, Path.touch)  # .col comes with its .nl
+    write_files(path.parent, writers | {path.name: partial(write_model, model), key_name: partial(write_csv, key)})
+    return [path.with_name(name) for name in names]
 
 
 def new_case(study: str, folder: str | Path) -> Path:

@@ -113,14 +113,34 @@ def validate(case: Case, settings: Settings = None) -> None:
 def run(
     case: Case,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: results, beside the case file]")] = None,
-    solver: Annotated[str | None, typer.Option(metavar="NAME", help="highs (the default) or scip.")] = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="See `gridbrace solvers`. May be a program's path.")
+    ] = None,
     settings: Settings = None,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Show the solver's own log.")] = False,
 ) -> None:
     """Solve a case, and write its report, workbook and tables."""
     folder = out or (case / "results" if case.is_dir() else case.parent / _results_name(case))
+    overrides, log = _overrides(settings), terminal.complain if verbose else None
     with terminal.progress() as progress:
-        result = gridbrace.run(case, out=folder, solver=solver, overrides=_overrides(settings), progress=progress)
+        result = gridbrace.run(case, out=folder, solver=solver, overrides=overrides, progress=progress, solver_log=log)
     terminal.show_result(result, folder / "report.html")
+
+
+@app.command()
+def export(
+    case: Case,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .lp, .mps or .nl.")],
+    settings: Settings = None,
+) -> None:
+    """Write a case's unsolved model, for another solver."""
+    print("Wrote", *gridbrace.export_model(case, file, overrides=_overrides(settings)))
+
+
+@app.command()
+def solvers() -> None:
+    """List the solvers that work here, and how to get the rest."""
+    terminal.show_solvers(gridbrace.solvers())
 
 
 def _results_name(case: Path) -> str:

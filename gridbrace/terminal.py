@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gridbrace.api import SolverInfo
     from gridbrace.grid.notes import Assumption, Progress
     from gridbrace.studies.result import Result
 
@@ -99,5 +100,14 @@ def show_result(result: Result, report: Path) -> None:
     for row in summary.comparison.rows:
         table.add_row(*(Text(_printable(cell)) for cell in row))
     console.print(Text(_printable(summary.headline), style="bold"), table)
+    if summary.remark:
+        console.print(Text(_printable(summary.remark)))
     _warn(result.warnings)
     print(f"Report, with its {counted(len(result.assumptions), 'assumption')}: {report}")
+
+
+def show_solvers(solvers: Sequence[SolverInfo]) -> None:
+    for solver in solvers:
+        state = f"usable ({solver.version})" if solver.version else f"not usable. {solver.how_to_install}"
+        print(f"{solver.name:<9}{solver.purpose}: {state}")
+    print("Any other AMPL-protocol program works with --solver NAME or --solver PATH.")

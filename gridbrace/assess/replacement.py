@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, in_threads, kernel, split
+from gridbrace.grid.arrays import Flags, Floats, in_threads, kernel, split
 from gridbrace.grid.errors import some
 from gridbrace.grid.poles import MONEY, Budget, Poles, first_replacement, spending, with_rounding
 from gridbrace.surrogates.outages import Exposure
@@ -78,12 +78,6 @@ class Judge:
             if wrong.any():
                 found.append(f"breaks {rule}_period for {some(list(poles.ids[wrong]), 5)}")
         return tuple(found)
-
-
-def splits_groups(plan: Flags, group: Ints) -> bool:
-    """Whether a plan treats the poles of some group differently."""
-    leader = np.unique(group, return_index=True)[1]
-    return not np.array_equal(plan, plan[leader[group]])
 
 
 @kernel

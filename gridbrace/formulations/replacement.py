@@ -22,7 +22,8 @@ def build_flow_model(problem: Schedules, arcs: Arcs, limits: Floats, settled: fl
     model = pyo.ConcreteModel("pole_replacement")
     _variable_flow(model, problem, arcs)
     _constraint_one_schedule_each(model, problem)
-    _constraint_budget(model, problem, limits)
+    replaced = [(kind, period, flow) for (kind, _, period), flow in model.flow.items() if period < problem.periods]
+    add_budget(model, problem, replaced, limits)
     _objective_expected_outages(model, problem.outages_on(arcs) * scale, settled * scale)
     return model
 
@@ -47,9 +48,8 @@ def _constraint_one_schedule_each(model: Model, problem: Schedules) -> None:
     )
 
 
-def _constraint_budget(model: Model, problem: Schedules, limits: Floats) -> None:
-    """Eqs. 9 and 10 of Dehghani et al."""
-    replaced = [(kind, period, flow) for (kind, _, period), flow in model.flow.items() if period < problem.periods]
+def add_budget(model: Model, problem: Schedules, replaced: list[tuple[int, int, Any]], limits: Floats) -> None:
+    """Eqs. 9 and 10 of Dehghani et al., over (kind, period, number replaced)."""
     spent = _spending_by_cap(problem, replaced)
     model.budget = pyo.Constraint(list(spent), rule=lambda _, row: spent[row] <= float(limits[row]))
 

@@ -33,6 +33,7 @@ class Notes:
     """Gathers one run's problems, warnings, assumptions, input hashes and timings."""
 
     progress: Progress = silent
+    solver_log: Progress | None = None
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     assumptions: list[Assumption] = field(default_factory=list)

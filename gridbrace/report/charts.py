@@ -22,7 +22,15 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, GREY, INK = (
     "#8a8f98",
     "#1c2430",
 )
-_LINES = ((BLUE, "solid"), (GREY, "dot"), (ORANGE, "solid"), (PURPLE, "dash"), (GREEN, "dashdot"), (SKY, "longdash"))
+_LINES = (
+    (BLUE, "solid"),
+    (GREY, "dot"),
+    (ORANGE, "solid"),
+    (PURPLE, "dash"),
+    (GREEN, "dashdot"),
+    (SKY, "longdash"),
+    (INK, "dash"),
+)
 MOST_POINTS = 15_000  # on a map; more are shown as cells
 _CELLS = 220  # along a map's longer side
 

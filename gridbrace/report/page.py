@@ -29,6 +29,7 @@ class Section:
     charts: Sequence[Chart] = ()
     grid: Grid | None = None
     footnote: str = ""
+    formula: str = ""
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Summary:
 
     headline: str
     comparison: Grid
+    remark: str = ""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.grid.errors import counted
-from gridbrace.report import charts
+from gridbrace.report import charts, pole_minlp
 from gridbrace.report.page import Chart, Grid, Page, Section, Summary, gap_text, money, number, percent
 from gridbrace.report.pole_map import map_section
 from gridbrace.studies.result import Result
@@ -19,6 +19,7 @@ _NAMES = {
     "nesc": "NESC rule",
     "oldest-first": "Oldest first",
     "risk-ranked": "Risk-ranked",
+    "risk-ranked-groups": "Risk-ranked groups",
     "own-plan": "Your plan",
 }
 _MOST_LISTED = 200
@@ -50,7 +51,8 @@ def summary(result: Result) -> Summary:
             ]
         )
     headers = ["Plan", "Expected outages", "Spends", "Replacements", "This plan has"]
-    return Summary(_headline(result), Grid(headers, rows, "lrrrr"))
+    remark = pole_minlp.verdict(result) if "minlp" in result.details else ""
+    return Summary(_headline(result), Grid(headers, rows, "lrrrr"), remark)
 
 
 def page(result: Result) -> Page:
@@ -66,6 +68,8 @@ def page(result: Result) -> Page:
         (gap_text(result.gap or 0), proof if result.gap else "gap: proved to be the best plan within the limits"),
     ]
     sections = [_spending(result), _outages(result), map_section(result), _work_list(result), _prices(result)]
+    if "minlp" in result.details:
+        sections[2:2] = pole_minlp.sections(result)
     return Page(_headline(result), figures, [section for section in sections if section], _NESC_CAVEAT)
 
 
@@ -94,6 +98,7 @@ def _headline(result: Result) -> str:
     against = _against(result.objective, result.baselines["nesc"]["objective"])
     gain = f"{against} expected customer outages {'as' if against == 'as many' else 'than'} under the NESC rule"
     proof = f"proved within {gap_text(result.gap)} of the best possible" if result.gap else "proved the best possible"
+    proof += " in these groups" if result.details["groups"] else ""
     if not total:
         return f"Replace no poles: that gives {gain}, and is {proof}."
     period = int(work["period"].iloc[0])
@@ -165,7 +170,7 @@ def _outages(result: Result) -> Section:
     if rate := horizon["discount_rate"]:
         text += f" The table's outages are discounted at {percent(rate)} a year; the chart's are not."
     if any(baseline["splits_groups"] for baseline in result.baselines.values()):
-        text += " The rules pick single poles while this plan must replace whole groups, so they can beat it."
+        text += " Most rules pick single poles while this plan must replace whole groups, so they can beat it."
     alt = "Expected customer outages in each year, for this plan and each baseline"
     chart = charts.figure(traces[::-1], "Year", "Expected customer outages a year", alt, **layout)
     rules = " ".join(f"{_NAMES[name]}: {b['rule'][0].lower()}{b['rule'][1:]}." for name, b in result.baselines.items())

@@ -18,6 +18,7 @@ from gridbrace.readers.table import Source
 from gridbrace.readers.text import decode, locate, read_bytes
 
 FORMAT = 1
+SolverName = Literal["auto", "highs", "scip", "bonmin", "apopt", "couenne"]  # never a path: a case runs no program
 
 
 class Section(BaseModel):
@@ -69,6 +70,7 @@ class CaseFile:
     text: str
     data: dict[str, Any]
     overridden: tuple[str, ...]
+    solver: str | None = None  # named by the caller, who may name a program
 
     @property
     def name(self) -> str:

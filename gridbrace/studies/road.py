@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol, cast
@@ -12,7 +12,6 @@ from typing import Any, Protocol, cast
 from gridbrace import __version__
 from gridbrace.grid.errors import InputError, suggest
 from gridbrace.grid.notes import Notes
-from gridbrace.optimize.solvers import get_solver
 from gridbrace.readers.columns import Column
 from gridbrace.studies import STUDIES
 from gridbrace.studies.case import Case, CaseFile, open_case
@@ -31,6 +30,11 @@ class Study(Protocol):
 
     def check(self, inputs: Any) -> str:
         """The case in a few words. Raises NoPlanError if it is plainly infeasible."""
+
+    def is_linear(self, inputs: Any) -> bool: ...
+
+    def formulate(self, inputs: Any, notes: Notes) -> tuple[Any, Any]:
+        """The unsolved Pyomo model, and a table that says what its indices stand for."""
 
     def answer(self, inputs: Any, notes: Notes) -> dict[str, Any]:
         """The fields of Result that are particular to the study."""
@@ -77,10 +81,7 @@ def _relative(path: Path, folder: Path) -> str:
 def prepare(case: str | Path, overrides: Mapping[str, Any] | None, solver: str | None, notes: Notes) -> Job:
     """Read a case and its tables, and raise one InputError for all that is wrong with them."""
     with notes.stage("read", "Reading the case"):
-        overrides = dict(overrides or {})
-        if solver is not None:
-            overrides["optimize.solver"] = get_solver(solver).name
-        file = open_case(case, overrides, notes)
+        file = replace(open_case(case, overrides or {}, notes), solver=solver)
         name = file.data.get("study")
         if isinstance(name, str):
             name = file.data["study"] = name.lower()

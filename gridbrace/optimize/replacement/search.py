@@ -18,6 +18,7 @@ from gridbrace.grid.notes import Progress
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement import exchange, paths
 from gridbrace.optimize.replacement.relaxation import Relaxation, relax
+from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import Limits, Solver, Termination
 
 SMALL_ARCS = 5_000  # up to here `auto` solves the whole model: about 20 poles or groups over 20 periods
@@ -36,17 +37,16 @@ class Found:
     rounds: int
     method: str
     termination: Termination
-    called_solver: bool
+    is_proved: bool  # within the gap asked for
+    solver: Solver  # HiGHS, which solves the master, if the one asked for was not needed
+    message: str  # from a solver that failed
 
 
-def choose_method(problem: Schedules, asked: str) -> str:
+def choose_method(problem: Schedules, asked: str, remedy: str = "Use 'auto', which is just as exact.") -> str:
     arcs = problem.kinds * (problem.periods + 1) * (problem.periods + 2) // 2
     if asked == "milp" and arcs > MOST_ARCS:
         raise InputError(
-            Problem(
-                f"optimize.method = 'milp' would need {arcs:,} variables, and the limit is {MOST_ARCS:,}",
-                "Use 'auto', which solves the same problem exactly by decomposition.",
-            )
+            Problem(f"the whole MILP would have {arcs:,} variables, and the limit is {MOST_ARCS:,}", remedy)
         )
     return asked if asked != "auto" else "milp" if arcs <= SMALL_ARCS else "decomposition"
 
@@ -74,7 +74,9 @@ def search(
     termination = Termination.GAP_REACHED if state.within_gap else state.stopped
     prices = relaxed.prices if relaxed.converged else None
     plan = _without_waste(problem, state.plan)
-    return Found(plan, state.bound, prices, relaxed.rounds, method, termination, state.called_solver)
+    return Found(
+        plan, state.bound, prices, relaxed.rounds, method, termination, state.within_gap, state.used, state.message
+    )
 
 
 class _Search:
@@ -84,7 +86,7 @@ class _Search:
         self.problem, self.solver, self.gap, self.clock, self.progress = problem, solver, gap, clock, progress
         self.plan: Flags
         self.objective, self.bound = np.inf, 0.0
-        self.stopped, self.called_solver = Termination.TIME_LIMIT, False
+        self.stopped, self.used, self.message = Termination.TIME_LIMIT, get_solver("highs"), ""
 
     @property
     def within_gap(self) -> bool:
@@ -118,7 +120,7 @@ class _Search:
 
     def close_gap(self, relaxed: Relaxation, flips: paths.Flips) -> None:
         """Quick rounds on the likeliest arcs for a better plan, then all that a better plan could use."""
-        for most in _CORES:
+        for most in _CORES if self.solver.name in ("highs", "scip") else ():  # the others take no limit on nodes
             core = Arcs.of(*flips.best(most))
             if self.done or self._arcs_within(relaxed, self._regret(relaxed), 2 * len(core)) is not None:
                 break
@@ -169,7 +171,7 @@ class _Search:
         # A quick round's own bound says nothing of the whole, so it aims below the gap that we ask for.
         limits = Limits(self.clock.left, self.gap * (0.999 if nodes is None else 0.1), nodes)
         outcome = self.solver.solve(model, limits)
-        self.called_solver = True
+        self.used, self.message = self.solver, outcome.message
         if outcome.has_plan:
             self.offer(problem.with_paths(self.plan, *formulation.paths_of(model, problem.periods)))
         self.bound = max(self.bound, min(beyond, outcome.bound / scale, self.objective))

@@ -8,8 +8,8 @@ from __future__ import annotations
 import highspy
 import numpy as np
 
-from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.solvers.base import Limits, Model, Outcome, Solver, Termination, interruptibly, load, start_of
+from gridbrace.optimize.solvers.base import Model, Outcome, Solver, Task, Termination, load, start_of
+from gridbrace.optimize.solvers.running import in_thread
 
 _Status = highspy.HighsModelStatus
 _TERMINATIONS = {
@@ -21,23 +21,26 @@ _TERMINATIONS = {
 
 
 class Highs(Solver):
-    name = "highs"
+    name, nonlinear, proves = "highs", False, True
 
     def version(self) -> str:
         return str(highspy.Highs().version())
 
-    def solve(self, model: Model, limits: Limits) -> Outcome:
-        clock = Clock(limits.seconds)
-        highs, variables = to_highs(model)
+    def _solve(self, model: Model, task: Task) -> Outcome:
+        (highs, variables), limits = to_highs(model), task.limits
+        if on_log := self.on_log:
+            highs.setOptionValue("output_flag", True)
+            highs.setOptionValue("log_to_console", False)
+            highs.cbLogging.subscribe(lambda event: on_log(event.message.rstrip("\n")))
         if (start := start_of(variables)) is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), np.array(start, float))
-        highs.setOptionValue("time_limit", clock.left)
+        highs.setOptionValue("time_limit", task.clock.left)
         highs.setOptionValue("mip_rel_gap", limits.gap)
         highs.setOptionValue("mip_abs_gap", 0.0)
         if limits.nodes is not None:
             highs.setOptionValue("mip_max_nodes", limits.nodes)
         highs.HandleUserInterrupt = True
-        interruptibly(highs.run, highs.cancelSolve)
+        in_thread(highs.run, highs.cancelSolve, task.log)
 
         termination = _TERMINATIONS.get(highs.getModelStatus(), Termination.ERROR)
         info = highs.getInfo()
@@ -45,7 +48,7 @@ class Highs(Solver):
         if has_plan:
             load(variables, highs.getSolution().col_value)
         if termination in (Termination.ERROR, Termination.INFEASIBLE):
-            return Outcome(termination, has_plan)
+            return Outcome(termination, has_plan, message=highs.modelStatusToString(highs.getModelStatus()))
         if any(variable.is_integer() for variable in variables):
             return Outcome(termination, has_plan, info.mip_dual_bound)
         solved = termination is Termination.GAP_REACHED

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pyscipopt
 
-from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.solvers.base import Limits, Model, Outcome, Solver, Termination, interruptibly, load, start_of
-from gridbrace.optimize.solvers.nl import nl_file
+from gridbrace.formulations.files import write_nl
+from gridbrace.optimize.solvers.base import Model, Outcome, Solver, Task, Termination, load, start_of
+from gridbrace.optimize.solvers.running import in_thread
 
 _TERMINATIONS = {
     "optimal": Termination.GAP_REACHED,
@@ -26,18 +26,18 @@ _TERMINATIONS = {
 
 
 class Scip(Solver):
-    name = "scip"
+    name, proves = "scip", True
 
     def version(self) -> str:
         scip = pyscipopt.Model()
         return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
 
-    def solve(self, model: Model, limits: Limits) -> Outcome:
-        clock, scip = Clock(limits.seconds), pyscipopt.Model()
+    def _solve(self, model: Model, task: Task) -> Outcome:
+        scip, path, limits = pyscipopt.Model(), task.folder / "model.nl", task.limits
         scip.hideOutput()
-        with nl_file(model) as (path, variables):
-            path.with_suffix(".col").write_text("".join(f"v{k}\n" for k in range(len(variables))))
-            _read(scip, path)
+        variables = write_nl(model, path)
+        path.with_suffix(".col").write_text("".join(f"v{k}\n" for k in range(len(variables))), "ascii")
+        _read(scip, path)
         by_name = {variable.name: variable for variable in scip.getVars()}
         columns = [by_name[f"v{k}"] for k in range(len(variables))]
         if (start := start_of(variables)) is not None:
@@ -47,14 +47,20 @@ class Scip(Solver):
             scip.addSol(solution)
         scip.setParams(
             {
-                "limits/time": min(clock.left, 1e19),
+                "limits/time": min(task.clock.left, 1e19),
                 "limits/gap": limits.gap,
                 "limits/totalnodes": limits.nodes or -1,
                 "misc/catchctrlc": False,
-                "numerics/feastol": 1e-8,  # relative: the default would let a $10M cap slip by $10
+                # Relative: the default would let a $10M cap slip by $10, but nonlinear rows need it.
+                "numerics/feastol": 1e-6 if any(row.isNonlinear() for row in scip.getConss()) else 1e-8,
             }
         )
-        interruptibly(scip.optimizeNogil, scip.interruptSolve)
+        scip.setLogfile(str(task.log.path) if self.on_log else None)
+        try:
+            in_thread(scip.optimizeNogil, scip.interruptSolve, task.log)
+        finally:
+            scip.setLogfile(None)
+        task.log.pass_on()
 
         termination = _TERMINATIONS.get(scip.getStatus(), Termination.ERROR)
         if has_plan := scip.getNSols() > 0:

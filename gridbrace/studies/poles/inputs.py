@@ -10,14 +10,21 @@ from gridbrace.grid.arrays import Flags, Texts
 from gridbrace.grid.errors import InputError, counted, some
 from gridbrace.grid.notes import Notes
 from gridbrace.grid.poles import MONEY, POLES, Budget, Cap, Horizon, Poles
+from gridbrace.optimize.solvers import get_solver
+from gridbrace.optimize.solvers.base import Solver
 from gridbrace.readers.fragility import AGE_TABLE_COLUMNS, COEFFICIENT_COLUMNS
 from gridbrace.readers.poles import PLAN_COLUMNS, POLE_COLUMNS, read_plan, read_poles
 from gridbrace.readers.table import LABEL, read_table
 from gridbrace.studies.case import CaseFile
 from gridbrace.studies.poles.hazard import Hazard, read_hazard
 from gridbrace.studies.poles.schema import BudgetSection, PolesCase
+from gridbrace.surrogates.period_outages import VARIABLES
+from gridbrace.surrogates.symbolic.engines import import_pysr
+from gridbrace.surrogates.symbolic.formula import Formula, FormulaError
 
 MOST_YEARS = 300
+MOST_TERMS = 10_000  # of the MINLP: groups times periods
+_PAPER_GROUPS, _MOST_UNGROUPED = 15, 50
 COLUMNS = {
     "poles": {"Columns": POLE_COLUMNS},
     "fragility": {"Columns of an age table": AGE_TABLE_COLUMNS, "Columns of a surface": COEFFICIENT_COLUMNS},
@@ -32,7 +39,9 @@ class Inputs:
     hazard: Hazard
     horizon: Horizon
     budget: Budget
-    group_names: Texts | None  # each pole's, where a column groups them
+    groups: int | Texts | None  # how many, or each pole's
+    solver: Solver
+    formula: Formula | None
     assumed: Texts
     own_plan: Flags | None
 
@@ -40,7 +49,11 @@ class Inputs:
 def read(case: PolesCase, file: CaseFile, notes: Notes) -> Inputs:
     horizon = _horizon(case, file, notes)
     budget = _budget(case.budget, horizon.periods, file, notes)
-    hazard = own_plan = None
+    hazard = own_plan = solver = None
+    with notes.collecting():
+        solver = get_solver(file.solver or case.optimize.solver, nonlinear=case.optimize.formulation == "minlp")
+        solver.on_log = notes.solver_log
+    formula = _formula(case, file, notes)
     with notes.collecting():
         hazard = read_hazard(case.wind, case.fragility, file, notes)
     groups = case.optimize.groups
@@ -60,10 +73,42 @@ def read(case: PolesCase, file: CaseFile, notes: Notes) -> Inputs:
     if case.own_plan:
         source = file.source("own_plan", case.own_plan.table, case.own_plan)
         own_plan = read_plan(read_table(source, PLAN_COLUMNS, notes, may_be_empty=True), poles.ids, horizon.periods)
-    if hazard is None:
-        raise InputError  # its problems are in the notes already
-    names = table[LABEL] if isinstance(groups, str) else None
-    return Inputs(case, poles, hazard, horizon, budget, names, table["assumed"], own_plan)
+    if hazard is None or solver is None:
+        raise InputError  # their problems are in the notes already
+    grouping = table[LABEL] if isinstance(groups, str) else groups
+    if case.optimize.formulation == "minlp":
+        grouping = _groups_for_minlp(grouping, poles, horizon, file, notes)
+    return Inputs(case, poles, hazard, horizon, budget, grouping, solver, formula, table["assumed"], own_plan)
+
+
+def _formula(case: PolesCase, file: CaseFile, notes: Notes) -> Formula | None:
+    section = case.surrogate
+    if case.optimize.formulation != "minlp":
+        if section.model_fields_set:
+            notes.warn('[surrogate] is not used unless optimize.formulation is "minlp".')
+    elif section.expression is not None:
+        try:
+            return Formula(section.expression, VARIABLES)
+        except FormulaError as error:
+            notes.problems.append(file.problem("surrogate.expression", *error.args))
+    elif section.engine == "pysr":
+        with notes.collecting():
+            import_pysr()
+    return None
+
+
+def _groups_for_minlp(
+    groups: int | Texts | None, poles: Poles, horizon: Horizon, file: CaseFile, notes: Notes
+) -> int | Texts:
+    if groups is None and len(poles) > _MOST_UNGROUPED:
+        groups = _PAPER_GROUPS
+        notes.assume("groups", f"{groups} by initial EOR, since the MINLP needs groups", "as in Dehghani et al.")
+    groups = poles.ids if groups is None else groups
+    terms = (groups if isinstance(groups, int) else len(set(groups))) * horizon.years // horizon.years_per_period
+    if terms > MOST_TERMS:
+        message = f"gives the MINLP {terms:,} terms, and the limit is {MOST_TERMS:,}"
+        notes.problems.append(file.problem("optimize.groups", message, "Use fewer groups or periods."))
+    return groups
 
 
 def _horizon(case: PolesCase, file: CaseFile, notes: Notes) -> Horizon:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridbrace.studies.case import Case, Section, TableOptions, TableSection
+from gridbrace.studies.case import Case, Section, SolverName, TableOptions, TableSection
 
 Amount = Annotated[float, Field(ge=0, le=1e15)]
 Gust = Annotated[float, Field(ge=1, le=400)]
@@ -78,15 +78,28 @@ class BudgetSection(Section):
 class OptimizeSection(Section):
     """How the plan is sought."""
 
-    method: Literal["auto", "milp", "decomposition"] = Field(
-        "auto", description="Both are exact. `auto` takes `milp` for a few poles or groups."
+    formulation: Literal["milp", "minlp"] = Field(
+        "milp", description="The exact model, or the paper's MINLP on a fitted formula."
     )
-    solver: Literal["highs", "scip"] = Field("highs", description="The solver of integer models.")
+    method: Literal["auto", "milp", "decomposition"] = Field(
+        "auto", description="For the MILP; both are exact. `auto` takes `milp` for a few poles or groups."
+    )
+    solver: SolverName = Field(
+        "auto", description="`auto` is HiGHS for the MILP and SCIP for the MINLP. Only `--solver` can name a program."
+    )
     gap: float = Field(1e-4, ge=0, lt=1, description="Stop this close to the bound: 0.0001 is 0.01%.")
     time_limit_s: float = Field(60.0, gt=0, description="Then return the best plan so far, with its gap.")
     groups: Annotated[int, Field(ge=1)] | str | None = Field(
         None, description="Replace poles together: a number of equal groups by initial EOR, or a column's header."
     )
+
+
+class SurrogateSection(Section):
+    """The formula of the paper's MINLP: a group's expected outages in a period."""
+
+    engine: Literal["operon", "pysr"] = Field("operon", description="What searches for the formula.")
+    effort: float = Field(1.0, ge=0.01, le=100, description="Multiplies the length of that search.")
+    expression: str | None = Field(None, description="A formula in `age`, `since` and `eor`, in place of a search.")
 
 
 class BaselinesSection(Section):
@@ -107,5 +120,6 @@ class PolesCase(Case):
     horizon: HorizonSection = HorizonSection()
     budget: BudgetSection = BudgetSection()
     optimize: OptimizeSection = OptimizeSection()
+    surrogate: SurrogateSection = SurrogateSection()
     baselines: BaselinesSection = BaselinesSection()
     own_plan: TableSection | None = Field(None, description="A plan of yours, to be scored as a baseline.")

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
-from gridbrace.assess.replacement import Judge, splits_groups
-from gridbrace.grid.arrays import Flags, Floats, Ints, Texts
+from gridbrace.grid.arrays import Flags
 from gridbrace.grid.errors import counted, some
 from gridbrace.grid.notes import Notes
 from gridbrace.grid.poles import POLES
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.compulsory import compulsory_plan, refuse_overfull
-from gridbrace.optimize.replacement.search import EXACT, choose_method, search
+from gridbrace.optimize.replacement.search import EXACT, Found, choose_method, search
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import Termination
-from gridbrace.studies.poles import members, tables
+from gridbrace.studies.poles import tables
 from gridbrace.studies.poles.comparisons import score_baselines
-from gridbrace.studies.poles.hazard import ages_for_fragility
 from gridbrace.studies.poles.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.poles.schema import PolesCase
-from gridbrace.surrogates.outages import Exposure, stretches_of
+from gridbrace.studies.poles.setup import set_up
+from gridbrace.studies.poles.surrogate import find_surrogate
 from gridbrace.surrogates.strength import NESC_LIMIT
 
-__all__ = ["COLUMNS", "SCHEMA", "TABLES", "answer", "check", "read"]
+__all__ = ["COLUMNS", "SCHEMA", "TABLES", "answer", "check", "formulate", "is_linear", "read"]
 
 SCHEMA = PolesCase
 TABLES = tables.NAMES
@@ -39,94 +37,101 @@ def check(inputs: Inputs) -> str:
     return f"{counted(len(poles), 'pole')} over {periods}."
 
 
-def answer(inputs: Inputs, notes: Notes) -> dict[str, Any]:
-    poles, budget, options = inputs.poles, inputs.budget, inputs.case.optimize
-    solver = get_solver(options.solver)
+def is_linear(inputs: Inputs) -> bool:
+    return inputs.case.optimize.formulation == "milp"
 
-    with notes.stage("surrogate", f"Computing the failure risk of {counted(len(poles), 'pole')}"):
-        ages = ages_for_fragility(poles, inputs.case.fragility, notes)
-        clamped = inputs.hazard.note_range(replace(poles, age_years=ages), inputs.horizon.years, notes)
-        exposure = Exposure(inputs.hazard.curves(poles), ages, poles.customers_out, inputs.horizon)
-        stretches, reduction = stretches_of(exposure), exposure.outage_reduction()
-        judge = Judge(poles, exposure, budget)
+
+def formulate(inputs: Inputs, notes: Notes) -> tuple[Any, pd.DataFrame]:
+    from gridbrace.formulations.paper_minlp import build_paper_model
+    from gridbrace.formulations.replacement import build_flow_model
+
+    setup = set_up(inputs, notes)
+    problem = setup.problem
+    key = pd.DataFrame({"pole_id": inputs.poles.ids, "index": problem.kind[setup.member]})
+    if is_linear(inputs):
+        choose_method(problem, "milp", "Use fewer periods, or optimize.groups.")
+        return build_flow_model(problem, problem.every_arc(), problem.limits), key
+    surrogate = find_surrogate(inputs, setup, notes)
+    return build_paper_model(problem, surrogate.groups, surrogate.formula, surrogate.bounds), key
+
+
+def answer(inputs: Inputs, notes: Notes) -> dict[str, Any]:
+    options, setup = inputs.case.optimize, set_up(inputs, notes)
+    problem, names = setup.problem, setup.group_names
+    surrogate: dict[str, Any] = {
+        "expression": None,
+        "model": inputs.case.fragility.model,
+        "clamped_poles": setup.clamped,
+    }
+    details: dict[str, Any] = {"poles": len(inputs.poles), "groups": None if names is None else len(names)}
+    more_tables = {}
 
     with notes.stage("optimize", "Setting up the problem"):
-        group, names = _groups(inputs, reduction)
-        if names is None:
-            problem = members.pole_by_pole(poles, exposure, stretches, budget)
-        else:
-            problem = members.in_groups(poles, stretches, budget, group, names)
         method = choose_method(problem, options.method)
-        compulsory = compulsory_plan(problem, solver, Clock(options.time_limit_s))
+        compulsory = compulsory_plan(problem, get_solver("highs"), Clock(options.time_limit_s))
 
     with notes.stage("assess", "Scoring the NESC rule and the other baselines"):
-        baselines = score_baselines(inputs, judge, stretches, compulsory[group], notes)
-        del stretches
+        baselines = score_baselines(inputs, setup, compulsory, notes)
+        whole = {name: setup.by_member(baseline.plan) for name, baseline in baselines.items()}
+        starts = [compulsory, *(plan for plan in whole.values() if plan is not None)]
 
-    with notes.stage("optimize", "Searching for the best plan"):
-        leader = np.unique(group, return_index=True)[1]
-        split = {name: names is not None and splits_groups(b.plan, group) for name, b in baselines.items()}
-        starts = [compulsory, *(b.plan[leader] for name, b in baselines.items() if not split[name])]
-        clock = Clock(options.time_limit_s - notes.seconds["optimize"])
-        found = search(problem, starts, method, solver, options.gap, clock, notes.progress)
+    if is_linear(inputs):
+        with notes.stage("optimize", "Searching for the best plan"):
+            clock = Clock(options.time_limit_s - notes.seconds["optimize"])
+            found = search(problem, starts, method, inputs.solver, options.gap, clock, notes.progress)
+    else:
+        from gridbrace.studies.poles.minlp import solve_minlp  # which loads Pyomo
+
+        with notes.stage("surrogate", "Preparing the surrogate"):
+            fitted = find_surrogate(inputs, setup, notes)
+        with notes.stage("optimize", "Building the paper's MINLP"):
+            attempt = solve_minlp(inputs, setup, fitted, starts, notes)
+        found, details["minlp"], surrogate = attempt.found, attempt.summary, surrogate | fitted.summary
+        own = compulsory & False if attempt.own_plan is None else attempt.own_plan
+        more_tables = {"solver_plan": tables.plan_table(inputs, own[setup.member])} | fitted.tables
 
     with notes.stage("assess", "Checking and scoring the plan"):
-        plan = found.plan[group]
-        (score,) = judge.score([plan])
+        plan = found.plan[setup.member]
+        (score,) = setup.judge.score([plan])
         if score.violations or found.bound > score.objective * (1 + 1e-6):
             raise AssertionError(f"the judge rejects the plan: {score.violations or 'it is below its bound'}")
         gap = 1 - found.bound / score.objective if score.objective else 0.0
         gap, bound = (gap, found.bound) if gap > EXACT else (0.0, score.objective)
         scores = {"plan": score} | {name: baseline.score for name, baseline in baselines.items()}
-        pole_groups = None if names is None else names[group]
-        frames = tables.build_tables(inputs, judge, plan, scores, pole_groups, reduction, found.prices)
+        frames = tables.build_tables(inputs, setup, plan, scores, found.prices)
 
-    _warn(inputs, plan, gap, found.termination, notes)
+    _warn(inputs, plan, gap, found, notes)
     for name, baseline in baselines.items():
         if name != "do-nothing" and baseline.score.violations:
             notes.warn(f"{name} breaks the case's limits: it {some(baseline.score.violations, 3)}.")
-    used = solver if found.called_solver else get_solver("highs")  # which solves the decomposition's master
     return {
-        "status": "optimal" if found.termination is Termination.GAP_REACHED else "feasible",
+        "status": "optimal" if found.is_proved else "feasible",
         "objective": score.objective,
         "objective_unit": f"{'discounted ' if inputs.horizon.discount_rate else ''}expected customer outages",
         "bound": bound,
         "gap": gap,
         "cost": score.cost,
         "solver": {
-            "name": used.name,
-            "version": used.version(),
+            "name": found.solver.name,
+            "version": found.solver.version(),
             "termination": found.termination.value,
             "method": found.method,
             "pricing_rounds": found.rounds,
         },
-        "baselines": {name: b.summary() | {"splits_groups": split[name]} for name, b in baselines.items()},
-        "surrogate": {"expression": None, "model": inputs.case.fragility.model, "clamped_poles": clamped},
-        "details": {
-            "poles": len(poles),
-            "replacements": int(score.spend[POLES].sum()),
-            "groups": None if names is None else len(names),
-        },
-        "tables": frames,
+        "baselines": {name: b.summary() | {"splits_groups": whole[name] is None} for name, b in baselines.items()},
+        "surrogate": surrogate,
+        "details": details | {"replacements": int(score.spend[POLES].sum())},
+        "tables": frames | more_tables,
     }
 
 
-def _groups(inputs: Inputs, outage_reduction: Floats) -> tuple[Ints, Texts | None]:
-    """Each pole's member, and the members' names if they are groups."""
-    if inputs.group_names is not None:
-        return members.groups_by_name(inputs.group_names)
-    if isinstance(count := inputs.case.optimize.groups, int):
-        return members.groups_by_rank(outage_reduction, inputs.poles.age_years, count)
-    return np.arange(len(inputs.poles)), None
-
-
-def _warn(inputs: Inputs, plan: Flags, gap: float, termination: Termination, notes: Notes) -> None:
-    poles = inputs.poles
-    if termination is not Termination.GAP_REACHED:
-        advice = "Raise optimize.time_limit_s to go on." if termination is Termination.TIME_LIMIT else ""
+def _warn(inputs: Inputs, plan: Flags, gap: float, found: Found, notes: Notes) -> None:
+    poles, asked = inputs.poles, inputs.case.optimize.gap
+    if gap > asked and found.termination not in (Termination.GAP_REACHED, Termination.LOCAL_OPTIMUM):
+        advice = "Raise optimize.time_limit_s to go on." if found.termination is Termination.TIME_LIMIT else ""
         notes.warn(
-            f"The search stopped ({termination.value.replace('_', ' ')}) with a proved gap of {gap:.3%}, "
-            f"above the {inputs.case.optimize.gap:.3%} asked for. {advice}".strip()
+            f"The search stopped ({found.termination.value.replace('_', ' ')}) with a proved gap of {gap:.3%}, "
+            f"above the {asked:.3%} asked for. {advice}{found.message}".strip()
         )
     if len(weak := poles.ids[(poles.remaining_strength < NESC_LIMIT) & ~plan[:, 0]]):
         notes.warn(

@@ -8,27 +8,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.replacement import Judge, Score
-from gridbrace.grid.arrays import Flags, Floats, Texts
+from gridbrace.assess.replacement import Score
+from gridbrace.grid.arrays import Flags, Floats
 from gridbrace.grid.poles import MONEY, POLES, first_replacement
 from gridbrace.studies.poles.inputs import Inputs
+from gridbrace.studies.poles.setup import Setup
 
-NAMES = ("plan", "work_list", "poles", "periods", "outages", "budgets", "baselines")
+NAMES = (
+    "plan",
+    "work_list",
+    "poles",
+    "periods",
+    "outages",
+    "budgets",
+    "baselines",
+    "solver_plan",
+    "surrogate",
+    "formulas",
+)
 
 
 def build_tables(
-    inputs: Inputs,
-    judge: Judge,
-    plan: Flags,
-    scores: Mapping[str, Score],
-    group_names: Texts | None,
-    outage_reduction: Floats,
-    prices: Floats | None,
+    inputs: Inputs, setup: Setup, plan: Flags, scores: Mapping[str, Score], prices: Floats | None
 ) -> dict[str, pd.DataFrame]:
     """`scores` starts with the plan's own, named "plan", and goes on with the baselines'."""
-    poles = _poles(inputs, judge, plan, group_names, outage_reduction)
+    poles = _poles(inputs, setup, plan)
     return {
-        "plan": _plan(inputs, plan),
+        "plan": plan_table(inputs, plan),
         "work_list": _work_list(poles),
         "poles": poles,
         "periods": _periods(inputs, scores),
@@ -42,7 +48,7 @@ def _first_year(inputs: Inputs) -> int:
     return inputs.case.horizon.start_year or 1
 
 
-def _plan(inputs: Inputs, plan: Flags) -> pd.DataFrame:
+def plan_table(inputs: Inputs, plan: Flags) -> pd.DataFrame:
     period, pole = np.nonzero(plan.T)
     year = _first_year(inputs) + period * inputs.horizon.years_per_period
     return pd.DataFrame(
@@ -50,9 +56,9 @@ def _plan(inputs: Inputs, plan: Flags) -> pd.DataFrame:
     )
 
 
-def _poles(inputs: Inputs, judge: Judge, plan: Flags, group_names: Texts | None, reduction: Floats) -> pd.DataFrame:
+def _poles(inputs: Inputs, setup: Setup, plan: Flags) -> pd.DataFrame:
     poles, first = inputs.poles, first_replacement(plan)
-    planned, kept = judge.by_pole([plan, np.zeros_like(plan)])
+    planned, kept = setup.judge.by_pole([plan, np.zeros_like(plan)])
     east, north = ("longitude", "latitude") if poles.geographic else ("x", "y")
     columns: dict[str, Any] = {
         "id": poles.ids,
@@ -64,16 +70,16 @@ def _poles(inputs: Inputs, judge: Judge, plan: Flags, group_names: Texts | None,
         "replacements": plan.sum(axis=1),
         "expected_outages": planned,
         "expected_outages_if_kept": kept,
-        "initial_eo": judge.exposure.expected_outages(),
-        "initial_eor": reduction,
+        "initial_eo": setup.judge.exposure.expected_outages(),
+        "initial_eor": setup.outage_reduction,
     }
     for name, values in (("conductor_area_m2", poles.conductor_area_m2), (east, poles.x), (north, poles.y)):
         if not np.isnan(values).all():
             columns[name] = values
     if poles.network is not None:
         columns["parent"] = np.where(poles.network.parent < 0, "", poles.ids[poles.network.parent])
-    if group_names is not None:
-        columns["group"] = group_names
+    if setup.group_names is not None:
+        columns["group"] = setup.group_names[setup.member]
     if (inputs.assumed != "").any():
         columns["assumed"] = inputs.assumed
     return pd.DataFrame(columns)

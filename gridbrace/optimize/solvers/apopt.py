@@ -1,0 +1,92 @@
+"""APOPT, a local solver, through GEKKO's bundled program. No server is ever contacted."""
+
+from __future__ import annotations
+
+import json
+from importlib.metadata import version
+from typing import Any
+
+from gridbrace.optimize.solvers.base import Model, Outcome, Solver, Task, Termination, load_if_feasible
+from gridbrace.optimize.solvers.running import in_process, python_worker
+
+_TERMINATIONS = {"solved": Termination.LOCAL_OPTIMUM, "infeasible": Termination.INFEASIBLE}
+_LONGEST_SUM = 5000  # characters; a line may have 15,000
+_INFIX = {"prod": "*", "mon": "*", "div": "/", "pow": "^"}
+
+
+class Apopt(Solver):
+    name = "apopt"
+
+    def version(self) -> str:
+        return f"in GEKKO {version('gekko')}"
+
+    def _solve(self, model: Model, task: Task) -> Outcome:
+        written = _Text(model)
+        content = {"variables": written.columns, "equations": written.equations, "objective": written.objective}
+        (task.folder / "model.json").write_text(json.dumps(content | {"gap": max(task.limits.gap, 1e-7)}), "ascii")
+        in_time = in_process(python_worker("gekko_apopt"), task.clock, task.log)
+        path = task.folder / "answer.json"
+        answer: Any = json.loads(path.read_text("ascii")) if path.exists() else {"status": "failed", "values": []}
+        values = [answer["values"][k] for k, _ in written.variables.values()] if answer["values"] else []
+        has_plan = load_if_feasible(model, [variable for _, variable in written.variables.values()], values)
+        termination = _TERMINATIONS.get(answer["status"], Termination.ERROR if in_time else Termination.TIME_LIMIT)
+        if termination is Termination.LOCAL_OPTIMUM and not has_plan:
+            termination = Termination.ERROR
+        return Outcome(termination, has_plan, message=task.log.last_words() if termination is Termination.ERROR else "")
+
+
+class _Text:
+    """A Pyomo model in the language of APMonitor."""
+
+    def __init__(self, model: Model) -> None:
+        import pyomo.environ as pyo
+
+        self.variables: dict[int, tuple[int, Any]] = {}  # by identity: its column, and itself
+        self.columns: list[tuple[str, float, float | None, float | None, bool]] = []
+        self.equations: list[str] = []
+        for row in model.component_data_objects(pyo.Constraint, active=True):
+            body = self._text(row.body)
+            sides = [("=", row.lb)] if row.equality else [(">=", row.lb), ("<=", row.ub)]
+            self.equations += [f"{body}{sign}({float(side)!r})" for sign, side in sides if side is not None]
+        (objective,) = model.component_data_objects(pyo.Objective, active=True)
+        terms = objective.expr.args if _kind(objective.expr) == "sum" else [objective.expr]
+        self.objective = _chunks([self._text(term) for term in terms])
+
+    def _column(self, value: float, low: float | None, high: float | None, integer: bool) -> str:
+        self.columns.append((f"{'int_' if integer else ''}x{len(self.columns)}", value, low, high, integer))
+        return self.columns[-1][0]
+
+    def _text(self, node: Any) -> str:
+        from pyomo.environ import value
+
+        if isinstance(node, int | float) or node.is_fixed():
+            return f"({float(value(node))!r})"
+        if node.is_variable_type():
+            if id(node) not in self.variables:
+                self.variables[id(node)] = (len(self.columns), node)
+                self._column(node.value or node.lb or 0, node.lb, node.ub, node.is_integer())
+            return self.columns[self.variables[id(node)][0]][0]
+        if node.is_named_expression_type():
+            return self._text(node.expr)
+        kind, parts = _kind(node), [self._text(part) for part in node.args]
+        if kind == "sum":
+            while len(parts := _chunks(parts)) > 1:  # a long sum is carried by variables of its own
+                names = [self._column(0, None, None, False) for _ in parts]
+                self.equations += [f"{name}={part}" for name, part in zip(names, parts, strict=True)]
+                parts = names
+            return f"({parts[0]})"
+        return f"({_INFIX[kind].join(parts)})" if kind in _INFIX else f"({'-' if kind == 'neg' else kind}({parts[0]}))"
+
+
+def _kind(node: Any) -> str:
+    return node.getname() if node.is_expression_type() else ""
+
+
+def _chunks(terms: list[str]) -> list[str]:
+    sums = [terms[0]]
+    for term in terms[1:]:
+        if len(sums[-1]) + len(term) > _LONGEST_SUM:
+            sums.append(term)
+        else:
+            sums[-1] += f"+{term}"
+    return sums

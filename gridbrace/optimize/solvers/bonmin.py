@@ -1,0 +1,30 @@
+"""Bonmin's branch and bound, a local solver: an executable, or CasADi's copy in a process of its own."""
+
+from __future__ import annotations
+
+from importlib.metadata import version
+
+from gridbrace.optimize.solvers.ampl import Ampl, soft_limit
+from gridbrace.optimize.solvers.base import Task
+from gridbrace.optimize.solvers.running import python_worker
+
+
+class Bonmin(Ampl):
+    def configure(self, task: Task) -> None:
+        # B-BB, because the other algorithms assume convexity and run far past their time limit.
+        options = {
+            "algorithm": "B-BB",
+            "time_limit": f"{soft_limit(task):.3f}",
+            "allowable_fraction_gap": task.limits.gap,
+        }
+        lines = "".join(f"bonmin.{key} {value}\n" for key, value in options.items())
+        (task.folder / "bonmin.opt").write_text(lines, "ascii")
+
+
+class CasadiBonmin(Bonmin):
+    def __init__(self) -> None:
+        super().__init__("bonmin")
+        self.command = python_worker("casadi_bonmin")
+
+    def version(self) -> str:
+        return f"in CasADi {version('casadi')}"

@@ -1,0 +1,57 @@
+"""APOPT through GEKKO, always on this machine: reads model.json, and writes answer.json as it improves.
+
+APOPT loses its plan when it is stopped on time, but keeps it at a limit on nodes. So it is run again and
+again with more nodes, and each better plan is saved for whoever stops this process.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+
+def solve(model: dict[str, Any], nodes: int) -> tuple[str, float, list[float]]:
+    from gekko import GEKKO
+
+    gekko = GEKKO(remote=False)
+    variables = [
+        gekko.Var(value, low, high, integer, name=name.removeprefix("int_"))
+        for name, value, low, high, integer in model["variables"]
+    ]
+    for equation in model["equations"]:
+        gekko.Equation(equation)
+    for term in model["objective"]:
+        gekko.Minimize(term)
+    gekko.options.SOLVER, gekko.options.IMODE = 1, 3
+    gekko.solver_options = [
+        f"minlp_maximum_iterations {nodes}",
+        f"minlp_max_iter_with_int_sol {nodes}",
+        f"minlp_gap_tol {model['gap']}",
+        "minlp_integer_tol 1e-5",
+    ]
+    log = Path("log.txt")
+    before = log.stat().st_size
+    gekko.solve(disp=True, debug=0)
+    print(flush=True)
+    said = log.read_bytes()[before:].lower()
+    status = "limit" if b"maximum" in said else "solved" if gekko.options.APPSTATUS == 1 else "failed"
+    if status == "failed" and b"no more possible trial points" in said:
+        status = "infeasible"
+    values = [float(variable.value[0]) for variable in variables] if gekko.options.APPSTATUS == 1 else []
+    return status, gekko.options.OBJFCNVAL if values else float("inf"), values
+
+
+def main() -> None:
+    model = json.loads(Path("model.json").read_text("ascii"))
+    nodes, status, least = 50, "limit", float("inf")
+    best: list[float] = []
+    while status == "limit":
+        status, objective, values = solve(model, nodes)
+        if objective < least:
+            least, best = objective, values
+        Path("answer.part").write_text(json.dumps({"status": status, "values": best}), "ascii")
+        Path("answer.part").replace("answer.json")
+        nodes *= 3
+
+
+if __name__ == "__main__":
+    main()

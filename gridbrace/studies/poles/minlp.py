@@ -1,0 +1,73 @@
+"""The paper's method, and what it loses against the exact model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gridbrace.formulations import paper_minlp
+from gridbrace.grid.arrays import Flags
+from gridbrace.grid.errors import some
+from gridbrace.grid.notes import Notes
+from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.replacement.search import EXACT, Found, choose_method, search
+from gridbrace.optimize.solvers import get_solver
+from gridbrace.optimize.solvers.base import Limits, Termination
+from gridbrace.studies.poles.inputs import Inputs
+from gridbrace.studies.poles.setup import Setup
+from gridbrace.studies.poles.surrogate import Surrogate
+
+_LEAST_SECONDS_FOR_EXACT = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    found: Found  # the plan to report, with the exact model's bound
+    own_plan: Flags | None  # the solver's, by member, whether or not it is the one reported
+    summary: dict[str, Any]
+
+
+def solve_minlp(inputs: Inputs, setup: Setup, surrogate: Surrogate, starts: Sequence[Flags], notes: Notes) -> Attempt:
+    problem, options, solver = setup.problem, inputs.case.optimize, inputs.solver
+    start = min(filter(problem.allows, starts), key=problem.objective)
+    unit = problem.objective(start) / start.size or 1.0  # so that a term is about 1
+    model = paper_minlp.build_paper_model(problem, surrogate.groups, surrogate.formula, surrogate.bounds, unit)
+    paper_minlp.set_plan(model, surrogate.groups, start)
+    with notes.stage("solver", f"Solving the paper's MINLP with {solver.name}"):
+        outcome = solver.solve(model, Limits(options.time_limit_s, options.gap))
+    own = paper_minlp.plan_of(model, problem.periods) if outcome.has_plan else None
+    (score,) = [None] if own is None else setup.judge.score([own[setup.member]])
+
+    # The exact model gives the bound and the yardstick, but never the plan: that would hide what the method loses.
+    method, clock = choose_method(problem, options.method), Clock(max(options.time_limit_s, _LEAST_SECONDS_FOR_EXACT))
+    gap, tried = 0.0 if method == "milp" else options.gap, [start] if own is None else [start, own]
+    exact = search(problem, tried, method, get_solver("highs"), gap, clock, notes.progress)
+    optimum = problem.objective(exact.plan)
+
+    plan = start
+    if own is None or score is None:
+        reason = f"{outcome.termination.value.replace('_', ' ')}{': ' if outcome.message else ''}{outcome.message}"
+        notes.warn(f"{solver.name} found no plan ({reason}), so the best baseline that keeps the groups is reported.")
+    elif score.violations or score.objective > problem.objective(start) * (1 + EXACT):
+        fault = some(score.violations, 3) or "scores worse than the baseline that it started from"
+        notes.warn(f"The plan of {solver.name} {fault}, so that baseline is reported. See the table solver_plan.")
+    else:
+        plan = own
+    proved = solver.proves and problem.objective(plan) * (1 - max(options.gap, EXACT)) <= exact.bound
+    summary = {
+        "replaced_by_baseline": plan is not own,
+        "solver_objective": score and score.objective,
+        "solver_violations": score.violations if score else (),
+        "solver_above_optimum": score.objective / optimum - 1 if score and optimum else None,
+        "predicted_objective": None if own is None else unit * paper_minlp.set_plan(model, surrogate.groups, own),
+        "surrogate_bound": unit * outcome.bound if math.isfinite(outcome.bound) else None,
+        "exact_objective": optimum,
+        "exact_is_proved": optimum * (1 - EXACT) <= exact.bound,
+    }
+    termination = outcome.termination
+    if termination is Termination.INFEASIBLE:  # it is not: the start is feasible
+        termination = Termination.ERROR
+    found = replace(exact, plan=plan, method="minlp", termination=termination, is_proved=proved, solver=solver)
+    return Attempt(found, own, summary)

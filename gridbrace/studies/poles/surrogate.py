@@ -1,0 +1,81 @@
+"""A case's [surrogate]: the formula for the paper's MINLP, and how accurate it is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.grid.arrays import Floats
+from gridbrace.grid.errors import InputError, Problem
+from gridbrace.grid.notes import Notes
+from gridbrace.studies.poles.inputs import Inputs
+from gridbrace.studies.poles.setup import Setup
+from gridbrace.surrogates.period_outages import Groups, describe
+from gridbrace.surrogates.symbolic import fit
+from gridbrace.surrogates.symbolic.engines import ENGINES
+from gridbrace.surrogates.symbolic.formula import Formula
+
+TARGET_R2 = 0.99
+_BLOW_UP = 1e3  # times the largest true value: a fitted formula that passes this is as bad as singular
+_LARGEST = 1e18  # solvers take 1e20 for infinity
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    formula: Formula
+    groups: Groups
+    bounds: tuple[Floats, Floats]  # on the formula, for each group
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+
+def find_surrogate(inputs: Inputs, setup: Setup, notes: Notes) -> Surrogate:
+    section, formula, tables = inputs.case.surrogate, inputs.formula, {}
+    groups, samples = describe(setup.judge.exposure, setup.member, setup.outage_reduction)
+    largest = _LARGEST if formula else _BLOW_UP * float(samples.target.max())
+    parts = np.full(len(samples.target), fit.HELD_OUT)
+    if formula is None:
+        random = np.random.default_rng(inputs.case.seed)
+        parts = fit.assign_parts(len(parts), random)
+
+        def is_sound(candidate: Formula) -> bool:
+            return not np.isnan(groups.enclose(candidate, largest)[0]).any()
+
+        engine = ENGINES[section.engine]
+        front = fit.fit_front(
+            samples, parts, groups.features(), is_sound, engine, section.effort, random, notes.progress
+        )
+        formula = fit.choose(front).formula
+        rows = [(c.formula.size, c.error, c.is_sound, c.formula is formula, c.formula.text) for c in front]
+        tables["formulas"] = pd.DataFrame(rows, columns=["size", "error", "defined", "chosen", "expression"])
+    bounds = groups.enclose(formula, largest)
+    _refuse_singular(bounds[0], groups)
+
+    predicted, held_out = formula(samples.inputs), parts == fit.HELD_OUT
+    r2, worst_held_out = fit.accuracy(predicted[held_out], samples.target[held_out])
+    if r2 is not None and r2 < TARGET_R2:
+        advice = "" if inputs.formula else " A larger surrogate.effort or another seed may raise it."
+        notes.warn(f"The surrogate's held-out R² is {r2:.4f}, below the target of {TARGET_R2}.{advice}")
+    part = np.array(["fitted", "choosing", "held out"], object)[parts]
+    tables["surrogate"] = pd.DataFrame({**samples.inputs, "true": samples.target, "predicted": predicted, "part": part})
+    summary = {
+        "expression": formula.text,
+        "engine": "given" if inputs.formula else section.engine,
+        "size": formula.size,
+        "r2": r2,
+        "worst_relative_error": worst_held_out,
+        "worst_relative_error_anywhere": fit.accuracy(predicted, samples.target)[1],
+    }
+    return Surrogate(formula, groups, bounds, summary, tables)
+
+
+def _refuse_singular(least: Floats, groups: Groups) -> None:
+    for k in np.flatnonzero(np.isnan(least))[:1]:
+        first, last = groups.horizon.years_per_period, groups.last_year
+        box = f"age {first} to {groups.age_years[k] + last:.4g}, since {first} to {last}"
+        message = f"surrogate.expression is singular, undefined or too large somewhere in {box}"
+        remedy = "Change it, or remove it to have one fitted to this case."
+        raise InputError(Problem(f"{message}, at eor = {groups.outage_reduction[k]:.6g}", remedy))

@@ -1,0 +1,1 @@
+"""Formulas found by symbolic regression, or written by the user."""

@@ -1,0 +1,77 @@
+"""Symbolic regression engines. Each gives its front of accuracy against size, as text."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Sequence
+from importlib.util import find_spec
+from typing import Any
+
+from gridbrace.grid.arrays import Floats
+from gridbrace.grid.errors import InputError, Problem
+
+Engine = Callable[[Floats, Floats, Sequence[str], int, float], list[str]]
+_LONGEST = 40  # nodes
+
+
+def operon(features: Floats, target: Floats, names: Sequence[str], seed: int, effort: float) -> list[str]:
+    from pyoperon.sklearn import SymbolicRegressor
+
+    search = SymbolicRegressor(
+        allowed_symbols="add,sub,mul,div,square,exp,constant,variable",
+        objectives=["r2", "length"],
+        optimizer_iterations=5,
+        max_length=_LONGEST,
+        population_size=250,
+        generations=max(1, round(60 * effort)),
+        max_evaluations=10**9,
+        n_threads=1,  # more would make the result vary from run to run
+        random_state=seed,
+    )
+    with warnings.catch_warnings(action="ignore"):  # overflow in formulas that are then discarded
+        search.fit(features, target)
+    return [search.get_model_string(member["tree"], 12, list(names)) for member in search.pareto_front_]
+
+
+def pysr(features: Floats, target: Floats, names: Sequence[str], seed: int, effort: float) -> list[str]:
+    with tempfile.TemporaryDirectory(prefix="gridbrace-") as folder:
+        search = import_pysr().PySRRegressor(
+            niterations=max(1, round(40 * effort)),
+            binary_operators=["+", "-", "*", "/"],
+            unary_operators=["square", "exp"],
+            maxsize=_LONGEST,
+            random_state=seed,
+            deterministic=True,
+            parallelism="serial",
+            temp_equation_file=True,
+            tempdir=folder,
+            progress=False,
+            verbosity=0,
+        )
+        search.fit(features, target, variable_names=list(names))
+        return [str(expression) for expression in search.equations_["sympy_format"]]
+
+
+def import_pysr() -> Any:
+    """PySR, which on import would download Julia unless told not to."""
+    otherwise = 'Or use the default, surrogate.engine = "operon".'
+    if find_spec("pysr") is None:
+        raise InputError(
+            Problem("PySR is not installed", f'Run: pip install ".[pysr]" in Gridbrace\'s folder. {otherwise}')
+        )
+    before = os.environ.get("PYTHON_JULIAPKG_OFFLINE")
+    os.environ["PYTHON_JULIAPKG_OFFLINE"] = before or "yes"
+    try:
+        import pysr
+    except Exception as error:  # its Julia bridge raises a bare Exception
+        remedy = f'Run once, with a network: python -c "import pysr". That downloads Julia. {otherwise}'
+        raise InputError(Problem(f"PySR needs Julia, which did not start ({str(error)[:200]})", remedy)) from None
+    finally:
+        if before is None:
+            del os.environ["PYTHON_JULIAPKG_OFFLINE"]
+    return pysr
+
+
+ENGINES: dict[str, Engine] = {"operon": operon, "pysr": pysr}

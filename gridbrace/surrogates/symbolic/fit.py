@@ -1,0 +1,126 @@
+"""Fit a formula to positive values that span orders of magnitude, and choose one by held-out error."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbrace.grid.arrays import Floats, Ints
+from gridbrace.grid.notes import Progress
+from gridbrace.surrogates.symbolic.engines import Engine
+from gridbrace.surrogates.symbolic.formula import Formula, FormulaError
+
+FITTED, CHOOSING, HELD_OUT = 0, 1, 2  # the part that each point plays
+_PARTS = (FITTED, CHOOSING, FITTED, HELD_OUT, FITTED)
+_ROWS = 600  # that an engine sees
+_EMPHASES = (0.25, 0.4)  # one search for each: rows are drawn in proportion to this power of their value
+_RELATIVE_WEIGHT = 0.05  # of the mean squared log error, beside 1 - R²
+_POLISHED = 5  # of each front
+_AS_GOOD = 1.05  # the smallest formula within this factor of the least error is chosen
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    inputs: Mapping[str, Floats]
+    target: Floats
+
+    def __getitem__(self, rows: Ints) -> Samples:
+        return Samples({name: values[rows] for name, values in self.inputs.items()}, self.target[rows])
+
+
+@dataclass(frozen=True)
+class Candidate:
+    formula: Formula
+    error: float  # on the points kept for choosing
+    is_sound: bool  # defined throughout the solver's box
+
+
+def assign_parts(size: int, random: np.random.Generator) -> Ints:
+    """Three fifths to fit, one to choose by and one to report on. Too few points are all fitted."""
+    return random.permutation(np.resize(_PARTS if size >= 3 * len(_PARTS) else (FITTED,), size))
+
+
+def fit_front(
+    samples: Samples,
+    parts: Ints,
+    features: Mapping[str, str],
+    is_sound: Callable[[Formula], bool],
+    engine: Engine,
+    effort: float,
+    random: np.random.Generator,
+    progress: Progress,
+) -> list[Candidate]:
+    """Candidates, smallest first. The engine sees `features`, which are formulas of the inputs.
+
+    It fits the logarithm, because a good plan lives among the small values, which R² hardly sees. The
+    constants are then adjusted for R² and relative error together.
+    """
+    variables, mean = list(samples.inputs), float(samples.target.mean())
+    fitted = samples[np.flatnonzero(parts == FITTED)]
+    choosing = samples[np.flatnonzero(parts == CHOOSING)] if (parts == CHOOSING).any() else fitted
+    floor, spread = 1e-5 * mean, float(samples.target.std()) or mean
+
+    def residuals(formula: Formula, on: Samples, constants: Floats | None = None) -> Floats:
+        predicted = formula(on.inputs, None if constants is None else list(constants[..., None]))
+        with np.errstate(all="ignore"):
+            relative = np.sqrt(_RELATIVE_WEIGHT) * np.log((predicted + floor) / (on.target + floor))
+            both = np.concatenate([(predicted - on.target) / spread, relative], axis=-1)
+        return np.clip(np.nan_to_num(both, nan=1e6), -1e6, 1e6) / np.sqrt(len(on.target))
+
+    def judged(formula: Formula) -> Candidate:
+        return Candidate(formula, float((residuals(formula, choosing) ** 2).sum()), is_sound(formula))
+
+    found = [judged(Formula(f"{mean:.7g}", variables))]
+    if not mean:
+        return [Candidate(found[0].formula, 0.0, True)]
+    for number, emphasis in enumerate(_EMPHASES, 1):
+        progress(f"Searching for a formula: round {number} of {len(_EMPHASES)}")
+        weight, size = np.cumsum((fitted.target + floor) ** emphasis), min(_ROWS, 4 * len(fitted.target) + 20)
+        seen = fitted[np.searchsorted(weight / weight[-1], (np.arange(size) + 0.5) / size)]
+        columns = np.column_stack([Formula(text, variables)(seen.inputs) for text in features.values()])
+        front = []
+        for text in engine(
+            columns, np.log((seen.target + floor) / mean), list(features), int(random.integers(2**31)), effort
+        ):
+            body = re.sub(rf"\b({'|'.join(features)})\b", lambda name: f"({features[name[0]]})", text)
+            with contextlib.suppress(FormulaError):  # such as one that holds nan
+                front.append(judged(Formula(f"{mean} * exp({body})", variables).tidied()))
+        some = fitted[random.permutation(len(fitted.target))[: 2 * _ROWS]]
+        for candidate in sorted((c for c in front if c.is_sound), key=lambda c: c.error)[:_POLISHED]:
+            with contextlib.suppress(FormulaError):
+                front.append(judged(_polished(candidate.formula, some, residuals)))
+        found += front
+    return sorted(found, key=lambda candidate: (candidate.formula.size, candidate.error))
+
+
+def _polished(formula: Formula, on: Samples, residuals: Callable[[Formula, Samples, Floats], Floats]) -> Formula:
+    from scipy.optimize import least_squares
+
+    start, step = formula.constants, 1e-6
+
+    def jacobian(factors: Floats) -> Floats:
+        nudged = factors[:, None] + step * np.eye(len(start), len(start) + 1, 1)
+        values = residuals(formula, on, start[:, None] * nudged)
+        return ((values[1:] - values[0]) / step).T
+
+    best = least_squares(
+        lambda factors: residuals(formula, on, start * factors), np.ones(len(start)), jacobian, max_nfev=60
+    )
+    return formula.with_constants(start * best.x).tidied()
+
+
+def choose(front: list[Candidate]) -> Candidate:
+    least = min(candidate.error for candidate in front if candidate.is_sound)
+    return next(c for c in front if c.is_sound and c.error <= _AS_GOOD * least + 1e-9)
+
+
+def accuracy(predicted: Floats, true: Floats) -> tuple[float | None, float | None]:
+    """R², and the worst relative error where the true value is not zero."""
+    variance = float(true.var()) if len(true) > 1 else 0.0
+    errors = np.abs(predicted - true)[true > 0] / true[true > 0]
+    r2 = 1 - float(((predicted - true) ** 2).mean()) / variance if variance else None
+    return r2, float(errors.max()) if len(errors) else None
