@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -73,6 +74,14 @@ def test_an_infeasible_case_exits_3(case, command):
     (case / "poles.csv").write_text("id,class,age_years,customers_out,cost,replace_by_period\na,3,9,1,30000,1\n")
     done = gridbrace(case, command, ".")
     assert (done.returncode, "$5,677 short" in done.stderr) == (3, True)
+
+
+def test_solvers_export_and_verbose(case):
+    listed = gridbrace(case, "solvers").stdout
+    assert all(re.search(rf"(?m)^{name} .*: usable", listed) for name in ("highs", "scip", "bonmin", "apopt"))
+    assert "couenne" in listed
+    assert gridbrace(case, "export", ".", "m.lp").stdout.split() == ["Wrote", "m.lp", "m.lp.index.csv"]
+    assert "HiGHS" in gridbrace(case, "run", ".", "--verbose").stderr
 
 
 def test_help_loads_nothing_heavy(tmp_path):

@@ -15,10 +15,8 @@ from gridbrace.surrogates.period_outages import Groups
 from gridbrace.surrogates.symbolic.formula import Formula
 
 
-def build_paper_model(
-    problem: Schedules, groups: Groups, formula: Formula, bounds: tuple[Floats, Floats], unit: float = 1.0
-) -> Model:
-    """One group for each member of `problem`. `bounds` enclose the formula; outages count in `unit`s."""
+def build_paper_model(problem: Schedules, groups: Groups, formula: Formula, least: Floats, unit: float = 1.0) -> Model:
+    """One group for each member of `problem`. `least` bounds each one's formula; outages count in `unit`s."""
     model = pyo.ConcreteModel("paper_minlp")
     model.groups, model.steps = pyo.RangeSet(0, problem.kinds - 1), pyo.RangeSet(0, len(groups.step_weights) - 1)
     _variable_replace(model, problem)
@@ -26,7 +24,7 @@ def build_paper_model(
     _constraint_ageing(model, groups)
     _constraint_compulsory(model, problem)
     add_budget(model, problem, [(i, j, replace) for (i, j), replace in model.replace.items()], problem.limits)
-    _objective_surrogate_outages(model, groups, formula, bounds, unit)
+    _objective_surrogate_outages(model, groups, formula, least, unit)
     return model
 
 
@@ -67,14 +65,9 @@ def _constraint_compulsory(model: Model, problem: Schedules) -> None:
     model.in_time = pyo.Constraint(np.flatnonzero(problem.latest < problem.periods).tolist(), rule=in_time)
 
 
-def _objective_surrogate_outages(
-    model: Model, groups: Groups, formula: Formula, bounds: tuple[Floats, Floats], unit: float
-) -> None:
+def _objective_surrogate_outages(model: Model, groups: Groups, formula: Formula, least: Floats, unit: float) -> None:
     """Eq. 11. Solvers do far better with one epigraph variable for each term than with one long objective."""
-    low, high = (
-        (side / unit + margin * (np.abs(side) / unit + 1)).tolist()
-        for side, margin in zip(bounds, (-1e-6, 1e-6), strict=True)
-    )
+    low = (least / unit - 1e-6 * (np.abs(least) / unit + 1)).tolist()  # an upper bound only slows Ipopt down
 
     def term(model: Model, i: int, j: int) -> Any:
         symbols = PyomoSympyBimap()
@@ -83,7 +76,7 @@ def _objective_surrogate_outages(
         return sympy2pyomo_expression(expression, symbols) / unit
 
     model.predicted = pyo.Expression(model.groups, model.steps, rule=term)
-    model.outages = pyo.Var(model.groups, model.steps, bounds=lambda _, i, j: (low[i], high[i]))
+    model.outages = pyo.Var(model.groups, model.steps, bounds=lambda _, i, j: (low[i], None))
     model.epigraph = pyo.Constraint(
         model.groups, model.steps, rule=lambda m, i, j: m.outages[i, j] >= m.predicted[i, j]
     )

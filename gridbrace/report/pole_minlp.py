@@ -33,6 +33,10 @@ def _loss(result: Result) -> Section:
         (f"The plan of {name}, scored exactly", run["solver_objective"]),
         ("The same plan, as the surrogate predicts it", run["predicted_objective"]),
         (f"The bound of {name}, which holds for the surrogate only", run["surrogate_bound"]),
+        (
+            "The surrogate's own optimum, scored exactly: what a perfect solver would give",
+            run["surrogate_optimum_objective"],
+        ),
         ("The exact MILP's " + ("optimum" if run["exact_is_proved"] else "best plan"), run["exact_objective"]),
         ("The plan in this report", result.objective),
     ]

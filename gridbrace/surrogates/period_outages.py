@@ -13,7 +13,7 @@ import numpy as np
 
 from gridbrace.grid.arrays import Floats, Ints, in_threads, split
 from gridbrace.grid.poles import Horizon
-from gridbrace.surrogates.outages import Exposure
+from gridbrace.surrogates.outages import Exposure, Stretches
 from gridbrace.surrogates.symbolic.fit import Samples
 from gridbrace.surrogates.symbolic.formula import Formula
 from gridbrace.surrogates.symbolic.intervals import enclose
@@ -44,6 +44,18 @@ class Groups:
         first, last = (np.full(len(self.age_years), float(y)) for y in (self.horizon.years_per_period, self.last_year))
         box = {"age": (first, self.age_years + last), "since": (first, last), "eor": (self.outage_reduction,) * 2}
         return enclose(formula, box, largest)
+
+    def stretches(self, formula: Formula) -> Stretches:
+        """The formula's outages between replacements, with which the exact method finds the formula's optimum."""
+        weights, periods = self.step_weights, self.horizon.periods
+        since = self.horizon.years_per_period * np.arange(1.0, len(weights) + 1) + 0 * self.age_years[:, None]
+        kept, new = (
+            formula({"age": age, "since": since, "eor": self.outage_reduction[:, None]})
+            for age in (since + self.age_years[:, None], since)
+        )
+        old, renewed = (np.pad(np.cumsum(values * weights, axis=1), ((0, 0), (1, 0))) for values in (kept, new))
+        final = np.column_stack([new[:, : len(weights) - p] @ weights[p:] for p in range(periods)])
+        return Stretches(old[:, [*range(periods), -1]].copy(), renewed[:, :periods].copy(), final, weights[:periods])
 
     def features(self) -> dict[str, str]:
         """The inputs on a common scale. EOR spans orders of magnitude, so its logarithm is one too."""

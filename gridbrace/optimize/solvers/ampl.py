@@ -54,7 +54,9 @@ class Ampl(Solver):
             termination = Termination.TIME_LIMIT
         elif 0 <= code < 200 and has_plan:
             termination = Termination.LOCAL_OPTIMUM
-        elif not has_plan and (200 <= code < 300 or (0 <= code < 200 and "infeasible" in words.lower())):
+        elif not has_plan and (
+            200 <= code < 300 or (0 <= code < 200 and "infeasible" in (words + task.log.text()).lower())
+        ):
             termination = Termination.INFEASIBLE
         else:
             return Outcome(Termination.ERROR, has_plan, message=" ".join(words.split()) or task.log.last_words())

@@ -59,7 +59,11 @@ class _Text:
     def _text(self, node: Any) -> str:
         from pyomo.environ import value
 
-        if isinstance(node, int | float) or node.is_fixed():
+        if (
+            isinstance(node, int | float)
+            or not node.is_potentially_variable()
+            or (node.is_variable_type() and node.fixed)
+        ):
             return f"({float(value(node))!r})"
         if node.is_variable_type():
             if id(node) not in self.variables:

@@ -11,9 +11,10 @@ from gridbrace.optimize.solvers.running import python_worker
 
 class Bonmin(Ampl):
     def configure(self, task: Task) -> None:
-        # B-BB, because the other algorithms assume convexity and run far past their time limit.
         options = {
-            "algorithm": "B-BB",
+            "algorithm": "B-BB",  # the others assume convexity and run far past their time limit
+            "heuristic_dive_fractional": "yes",  # without it, the paper's case often ends with no plan
+            "heuristic_dive_MIP_fractional": "no",  # it ignores the time limit
             "time_limit": f"{soft_limit(task):.3f}",
             "allowable_fraction_gap": task.limits.gap,
         }

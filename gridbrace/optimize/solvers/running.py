@@ -11,6 +11,8 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
+import psutil
+
 from gridbrace.optimize.clock import Clock
 
 GRACE_S = 2.0  # between asking a program to stop and killing it
@@ -55,7 +57,7 @@ def in_thread(work: Callable[[], object], stop: Callable[[], object], log: Log) 
 
 def python_worker(name: str) -> list[str]:
     """The command that runs one of the scripts in workers/, none of which imports Gridbrace."""
-    return [sys.executable, "-P", str(Path(__file__).with_name("workers") / f"{name}.py")]
+    return [sys.executable, "-P", "-u", str(Path(__file__).with_name("workers") / f"{name}.py")]
 
 
 def in_process(command: Sequence[str], clock: Clock, log: Log, environment: Mapping[str, str] | None = None) -> bool:
@@ -67,15 +69,22 @@ def in_process(command: Sequence[str], clock: Clock, log: Log, environment: Mapp
         process = subprocess.Popen(
             command, cwd=folder, env=variables, stdin=subprocess.DEVNULL, stdout=output, stderr=output
         )
+    family = []
     try:
-        if finished := _wait(process, clock, log):
-            return finished
+        if _wait(process, clock, log):
+            return True
+        family = _children(process)  # now, since they are orphans if it stops
         if os.name == "posix":  # most solvers answer an interrupt by writing their best plan
             process.send_signal(signal.SIGINT)
             _wait(process, Clock(GRACE_S), log)
         return False
     finally:
-        _kill(process)
+        family += _children(process)
+        process.kill()
+        for child in family:
+            with contextlib.suppress(psutil.Error):
+                child.kill()
+        process.wait()
         log.pass_on()
 
 
@@ -88,13 +97,8 @@ def _wait(process: subprocess.Popen[bytes], clock: Clock, log: Log) -> bool:
     return False
 
 
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    """With its children: GEKKO starts its solver as one, and so does a wrapper script."""
-    import psutil
-
-    if process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            for child in psutil.Process(process.pid).children(recursive=True):
-                child.kill()
-        process.kill()
-    process.wait()
+def _children(process: subprocess.Popen[bytes]) -> list[psutil.Process]:
+    """GEKKO starts its solver as a child, and so does a wrapper script."""
+    with contextlib.suppress(psutil.Error):
+        return [] if process.poll() is not None else psutil.Process(process.pid).children(recursive=True)
+    return []

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gridbrace.formulations import paper_minlp
+from gridbrace.formulations.schedules import Schedules
 from gridbrace.grid.arrays import Flags
 from gridbrace.grid.errors import some
 from gridbrace.grid.notes import Notes
@@ -19,7 +20,7 @@ from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.setup import Setup
 from gridbrace.studies.poles.surrogate import Surrogate
 
-_LEAST_SECONDS_FOR_EXACT = 20.0
+_LEAST_SECONDS = 20.0  # for each yardstick, beside the solver's own time
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +34,25 @@ def solve_minlp(inputs: Inputs, setup: Setup, surrogate: Surrogate, starts: Sequ
     problem, options, solver = setup.problem, inputs.case.optimize, inputs.solver
     start = min(filter(problem.allows, starts), key=problem.objective)
     unit = problem.objective(start) / start.size or 1.0  # so that a term is about 1
-    model = paper_minlp.build_paper_model(problem, surrogate.groups, surrogate.formula, surrogate.bounds, unit)
+    model = paper_minlp.build_paper_model(problem, surrogate.groups, surrogate.formula, surrogate.least, unit)
     paper_minlp.set_plan(model, surrogate.groups, start)
     with notes.stage("solver", f"Solving the paper's MINLP with {solver.name}"):
         outcome = solver.solve(model, Limits(options.time_limit_s, options.gap))
     own = paper_minlp.plan_of(model, problem.periods) if outcome.has_plan else None
     (score,) = [None] if own is None else setup.judge.score([own[setup.member]])
 
-    # The exact model gives the bound and the yardstick, but never the plan: that would hide what the method loses.
-    method, clock = choose_method(problem, options.method), Clock(max(options.time_limit_s, _LEAST_SECONDS_FOR_EXACT))
-    gap, tried = 0.0 if method == "milp" else options.gap, [start] if own is None else [start, own]
-    exact = search(problem, tried, method, get_solver("highs"), gap, clock, notes.progress)
-    optimum = problem.objective(exact.plan)
+    def best_of(version: Schedules, *tried: Flags) -> Found:
+        method, clock = choose_method(version, options.method), Clock(max(options.time_limit_s, _LEAST_SECONDS))
+        gap = 0.0 if method == "milp" else options.gap
+        return search(version, tried, method, get_solver("highs"), gap, clock, notes.progress)
+
+    # The exact method gives the bound and two yardsticks, but never the plan: that would hide what is lost.
+    exact = best_of(problem, start, start if own is None else own)
+    optimum, ideal = problem.objective(exact.plan), None
+    if (surrogate.tables["surrogate"]["predicted"] >= 0).all():  # the search takes 0 as its first bound
+        ideal = problem.objective(
+            best_of(replace(problem, stretches=surrogate.groups.stretches(surrogate.formula)), start).plan
+        )
 
     plan = start
     if own is None or score is None:
@@ -63,6 +71,7 @@ def solve_minlp(inputs: Inputs, setup: Setup, surrogate: Surrogate, starts: Sequ
         "solver_above_optimum": score.objective / optimum - 1 if score and optimum else None,
         "predicted_objective": None if own is None else unit * paper_minlp.set_plan(model, surrogate.groups, own),
         "surrogate_bound": unit * outcome.bound if math.isfinite(outcome.bound) else None,
+        "surrogate_optimum_objective": ideal,
         "exact_objective": optimum,
         "exact_is_proved": optimum * (1 - EXACT) <= exact.bound,
     }

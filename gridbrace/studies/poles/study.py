@@ -52,7 +52,7 @@ def formulate(inputs: Inputs, notes: Notes) -> tuple[Any, pd.DataFrame]:
         choose_method(problem, "milp", "Use fewer periods, or optimize.groups.")
         return build_flow_model(problem, problem.every_arc(), problem.limits), key
     surrogate = find_surrogate(inputs, setup, notes)
-    return build_paper_model(problem, surrogate.groups, surrogate.formula, surrogate.bounds), key
+    return build_paper_model(problem, surrogate.groups, surrogate.formula, surrogate.least), key
 
 
 def answer(inputs: Inputs, notes: Notes) -> dict[str, Any]:

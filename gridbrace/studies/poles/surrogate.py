@@ -27,7 +27,7 @@ _LARGEST = 1e18  # solvers take 1e20 for infinity
 class Surrogate:
     formula: Formula
     groups: Groups
-    bounds: tuple[Floats, Floats]  # on the formula, for each group
+    least: Floats  # a lower bound on the formula, for each group
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
 
@@ -49,10 +49,10 @@ def find_surrogate(inputs: Inputs, setup: Setup, notes: Notes) -> Surrogate:
             samples, parts, groups.features(), is_sound, engine, section.effort, random, notes.progress
         )
         formula = fit.choose(front).formula
-        rows = [(c.formula.size, c.error, c.is_sound, c.formula is formula, c.formula.text) for c in front]
-        tables["formulas"] = pd.DataFrame(rows, columns=["size", "error", "defined", "chosen", "expression"])
-    bounds = groups.enclose(formula, largest)
-    _refuse_singular(bounds[0], groups)
+        rows = [(c.formula.size, c.r2, c.error, c.is_sound, c.formula is formula, c.formula.text) for c in front]
+        tables["formulas"] = pd.DataFrame(rows, columns=["size", "r2", "error", "defined", "chosen", "expression"])
+    least = groups.enclose(formula, largest)[0]
+    _refuse_singular(least, groups)
 
     predicted, held_out = formula(samples.inputs), parts == fit.HELD_OUT
     r2, worst_held_out = fit.accuracy(predicted[held_out], samples.target[held_out])
@@ -69,7 +69,7 @@ def find_surrogate(inputs: Inputs, setup: Setup, notes: Notes) -> Surrogate:
         "worst_relative_error": worst_held_out,
         "worst_relative_error_anywhere": fit.accuracy(predicted, samples.target)[1],
     }
-    return Surrogate(formula, groups, bounds, summary, tables)
+    return Surrogate(formula, groups, least, summary, tables)
 
 
 def _refuse_singular(least: Floats, groups: Groups) -> None:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,9 +19,11 @@ from gridbrace.surrogates.symbolic.formula import Formula, FormulaError
 FITTED, CHOOSING, HELD_OUT = 0, 1, 2  # the part that each point plays
 _PARTS = (FITTED, CHOOSING, FITTED, HELD_OUT, FITTED)
 _ROWS = 600  # that an engine sees
-_EMPHASES = (0.25, 0.4)  # one search for each: rows are drawn in proportion to this power of their value
-_RELATIVE_WEIGHT = 0.05  # of the mean squared log error, beside 1 - R²
-_POLISHED = 5  # of each front
+_EMPHASES = (0.25, 0.35, 0.3, 0.4)  # a search for each: rows are drawn by this power of their value
+_LEAST_SEARCHES = 2  # the others run only while no formula reaches the aim
+_AIM = 0.993  # for R² on the points used to choose: above the target, as the held-out points will differ
+_RELATIVE_WEIGHTS = (0.05, 0.01)  # of the mean squared log error, beside 1 - R²; the first is used to choose
+_POLISHED = 3  # of each front
 _AS_GOOD = 1.05  # the smallest formula within this factor of the least error is chosen
 
 
@@ -35,7 +39,8 @@ class Samples:
 @dataclass(frozen=True)
 class Candidate:
     formula: Formula
-    error: float  # on the points kept for choosing
+    r2: float  # this and `error` are on the points kept for choosing
+    error: float
     is_sound: bool  # defined throughout the solver's box
 
 
@@ -64,21 +69,24 @@ def fit_front(
     choosing = samples[np.flatnonzero(parts == CHOOSING)] if (parts == CHOOSING).any() else fitted
     floor, spread = 1e-5 * mean, float(samples.target.std()) or mean
 
-    def residuals(formula: Formula, on: Samples, constants: Floats | None = None) -> Floats:
+    def residuals(formula: Formula, on: Samples, weight: float, constants: Floats | None = None) -> Floats:
         predicted = formula(on.inputs, None if constants is None else list(constants[..., None]))
         with np.errstate(all="ignore"):
-            relative = np.sqrt(_RELATIVE_WEIGHT) * np.log((predicted + floor) / (on.target + floor))
+            relative = np.sqrt(weight) * np.log((predicted + floor) / (on.target + floor))
             both = np.concatenate([(predicted - on.target) / spread, relative], axis=-1)
         return np.clip(np.nan_to_num(both, nan=1e6), -1e6, 1e6) / np.sqrt(len(on.target))
 
     def judged(formula: Formula) -> Candidate:
-        return Candidate(formula, float((residuals(formula, choosing) ** 2).sum()), is_sound(formula))
+        unexplained, relative = (residuals(formula, choosing, _RELATIVE_WEIGHTS[0]) ** 2).reshape(2, -1).sum(axis=1)
+        return Candidate(formula, float(1 - unexplained), float(unexplained + relative), is_sound(formula))
 
     found = [judged(Formula(f"{mean:.7g}", variables))]
     if not mean:
-        return [Candidate(found[0].formula, 0.0, True)]
+        return [Candidate(found[0].formula, 1.0, 0.0, True)]
     for number, emphasis in enumerate(_EMPHASES, 1):
-        progress(f"Searching for a formula: round {number} of {len(_EMPHASES)}")
+        if number > _LEAST_SEARCHES and choose(found).r2 >= _AIM:
+            break
+        progress(f"Searching for a formula: round {number}")
         weight, size = np.cumsum((fitted.target + floor) ** emphasis), min(_ROWS, 4 * len(fitted.target) + 20)
         seen = fitted[np.searchsorted(weight / weight[-1], (np.arange(size) + 0.5) / size)]
         columns = np.column_stack([Formula(text, variables)(seen.inputs) for text in features.values()])
@@ -90,32 +98,37 @@ def fit_front(
             with contextlib.suppress(FormulaError):  # such as one that holds nan
                 front.append(judged(Formula(f"{mean} * exp({body})", variables).tidied()))
         some = fitted[random.permutation(len(fitted.target))[: 2 * _ROWS]]
-        for candidate in sorted((c for c in front if c.is_sound), key=lambda c: c.error)[:_POLISHED]:
+        best = sorted((c for c in front if c.is_sound), key=lambda c: c.error)[:_POLISHED]
+        for candidate, relative in itertools.product(best, _RELATIVE_WEIGHTS):
             with contextlib.suppress(FormulaError):
-                front.append(judged(_polished(candidate.formula, some, residuals)))
+                front.append(
+                    judged(_polished(candidate.formula, partial(residuals, candidate.formula, some, relative)))
+                )
         found += front
     return sorted(found, key=lambda candidate: (candidate.formula.size, candidate.error))
 
 
-def _polished(formula: Formula, on: Samples, residuals: Callable[[Formula, Samples, Floats], Floats]) -> Formula:
+def _polished(formula: Formula, residuals: Callable[[Floats], Floats]) -> Formula:
     from scipy.optimize import least_squares
 
     start, step = formula.constants, 1e-6
 
     def jacobian(factors: Floats) -> Floats:
         nudged = factors[:, None] + step * np.eye(len(start), len(start) + 1, 1)
-        values = residuals(formula, on, start[:, None] * nudged)
+        values = residuals(start[:, None] * nudged)
         return ((values[1:] - values[0]) / step).T
 
-    best = least_squares(
-        lambda factors: residuals(formula, on, start * factors), np.ones(len(start)), jacobian, max_nfev=60
-    )
+    best = least_squares(lambda factors: residuals(start * factors), np.ones(len(start)), jacobian, max_nfev=40)
     return formula.with_constants(start * best.x).tidied()
 
 
 def choose(front: list[Candidate]) -> Candidate:
-    least = min(candidate.error for candidate in front if candidate.is_sound)
-    return next(c for c in front if c.is_sound and c.error <= _AS_GOOD * least + 1e-9)
+    """Among those that reach the aim for R², or come nearest to it, the smallest with about the least error."""
+    sound = [candidate for candidate in front if candidate.is_sound]
+    enough = min(_AIM, 1 - _AS_GOOD * (1 - max(candidate.r2 for candidate in sound)))
+    good = [candidate for candidate in sound if candidate.r2 >= enough]
+    least = min(candidate.error for candidate in good)
+    return min((c for c in good if c.error <= _AS_GOOD * least + 1e-9), key=lambda c: (c.formula.size, c.error))
 
 
 def accuracy(predicted: Floats, true: Floats) -> tuple[float | None, float | None]:

@@ -13,7 +13,7 @@ def main() -> None:
     options: dict[str, object] = {"print_level": 0, "sb": "yes", "nlp_log_level": 0}
     for line in Path("bonmin.opt").read_text("ascii").splitlines():
         key, value = line.removeprefix("bonmin.").split()
-        options[key] = value if key == "algorithm" else float(value)
+        options[key] = float(value) if value[0].isdigit() else value
     solver = casadi.nlpsol(
         "solver",
         "bonmin",

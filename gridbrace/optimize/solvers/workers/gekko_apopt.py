@@ -5,6 +5,7 @@ again with more nodes, and each better plan is saved for whoever stops this proc
 """
 
 import json
+import signal
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ def solve(model: dict[str, Any], nodes: int) -> tuple[str, float, list[float]]:
     gekko.solve(disp=True, debug=0)
     print(flush=True)
     said = log.read_bytes()[before:].lower()
-    status = "limit" if b"maximum" in said else "solved" if gekko.options.APPSTATUS == 1 else "failed"
+    status = "limit" if b"reached maximum" in said else "solved" if gekko.options.APPSTATUS == 1 else "failed"
     if status == "failed" and b"no more possible trial points" in said:
         status = "infeasible"
     values = [float(variable.value[0]) for variable in variables] if gekko.options.APPSTATUS == 1 else []
@@ -41,6 +42,7 @@ def solve(model: dict[str, Any], nodes: int) -> tuple[str, float, list[float]]:
 
 
 def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # there is nothing to save on the way out
     model = json.loads(Path("model.json").read_text("ascii"))
     nodes, status, least = 50, "limit", float("inf")
     best: list[float] = []

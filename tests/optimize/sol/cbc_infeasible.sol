@@ -1,0 +1,21 @@
+CBC 2.10.3 
+
+Options
+3
+1
+1
+0
+2
+0
+3
+0
+objno 0 0
+suffix 0 3 8 0 0
+sstatus
+0 1
+1 1
+2 1
+suffix 1 2 8 0 0
+sstatus
+0 3
+1 3
