@@ -9,6 +9,7 @@ two groups, with room for the one group of 471 poles.
 from __future__ import annotations
 
 import argparse
+import time
 from pathlib import Path
 
 import gridbrace
@@ -22,11 +23,23 @@ def row(case: str, method: str, objective: float | None, optimum: float, bound: 
     print(f"| {case} | {method} | {score} | {bound} | {rest} |", flush=True)
 
 
+def small_case(solvers: list[str]) -> None:
+    print("\n| 4 groups, 5 periods of 12 years | Above the MILP optimum | Seconds, with the fit |\n|---|---:|---:|")
+    small = {"optimize": {"formulation": "minlp", "groups": 4}, "horizon": {"periods": 5, "years_per_period": 12}}
+    small["budget"] = {"total_poles": 7051, "per_period_poles": 2 * 1763}
+    for solver in solvers:
+        started = time.perf_counter()
+        above = gridbrace.run(CASE, solver=solver, overrides=small).details["minlp"]["solver_above_optimum"]
+        print(
+            f"| {solver} | {'no plan' if above is None else f'{abs(above):.2%}'} | {time.perf_counter() - started:.1f} |"
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=30, help="each solver's time limit")
     limit = parser.parse_args().seconds
-    usable = [solver.name for solver in gridbrace.solvers() if solver.version]
+    usable = [solver.name for solver in gridbrace.solvers() if solver.version and solver.name != "highs"]
     fit = gridbrace.run(CASE, overrides={"optimize": {"formulation": "minlp", "groups": 15, "time_limit_s": 0.1}})
     surrogate = fit.surrogate
     print(
@@ -44,7 +57,7 @@ def main() -> None:
             rest = f"{result.seconds['optimize']:.1f} | {result.solver['termination']}"
             row(name if result is by_pole else "", method, result.objective, optimum, f"{result.bound:,.0f}", rest)
         paper = grouped | {"optimize.formulation": "minlp", "surrogate.expression": surrogate["expression"]}
-        for solver in (solver for solver in usable if solver != "highs"):
+        for solver in usable:
             result = gridbrace.run(CASE, solver=solver, overrides=paper)
             own, bound = result.details["minlp"]["solver_objective"], result.details["minlp"]["surrogate_bound"]
             rest = f"{result.seconds['solver']:.1f} | {result.solver['termination']}"
@@ -52,6 +65,7 @@ def main() -> None:
         row("", "MINLP, a perfect solver", result.details["minlp"]["surrogate_optimum_objective"], optimum)
         row("", "their start: risk-ranked groups", exact["highs"].baselines["risk-ranked-groups"]["objective"], optimum)
         row("", "NESC", by_pole.baselines["nesc"]["objective"], optimum)
+    small_case(usable)
 
 
 if __name__ == "__main__":

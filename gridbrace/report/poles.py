@@ -56,7 +56,7 @@ def summary(result: Result) -> Summary:
 
 
 def page(result: Result) -> Page:
-    nesc, proof = result.baselines["nesc"], "proved gap: no plan within the limits can do better by more"
+    nesc, proof = result.baselines["nesc"], "proved gap: no plan that keeps to the case can do better by more"
     replacements = counted(result.details["replacements"], "replacement")
     figures = [
         (number(result.objective), f"{result.objective_unit} over {_years(result)} years"),
@@ -65,7 +65,7 @@ def page(result: Result) -> Page:
             f"outages against the NESC rule, which spends {money(nesc['cost'])}",
         ),
         (money(result.cost or 0), f"for {replacements} among {counted(result.details['poles'], 'pole')}"),
-        (gap_text(result.gap or 0), proof if result.gap else "gap: proved to be the best plan within the limits"),
+        (gap_text(result.gap or 0), proof if result.gap else "gap: proved to be the best plan that keeps to the case"),
     ]
     sections = [_spending(result), _outages(result), map_section(result), _work_list(result), _prices(result)]
     if "minlp" in result.details:

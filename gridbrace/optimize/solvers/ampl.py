@@ -54,12 +54,12 @@ class Ampl(Solver):
             termination = Termination.TIME_LIMIT
         elif 0 <= code < 200 and has_plan:
             termination = Termination.LOCAL_OPTIMUM
-        elif not has_plan and (
-            200 <= code < 300 or (0 <= code < 200 and "infeasible" in (words + task.log.text()).lower())
-        ):
+        elif not has_plan and 200 <= code < 300:
             termination = Termination.INFEASIBLE
         else:
-            return Outcome(Termination.ERROR, has_plan, message=" ".join(words.split()) or task.log.last_words())
+            claim = "it claims success, but its plan is absent or infeasible: " if 0 <= code < 200 else ""
+            said = " ".join(words.split()) or task.log.last_words()
+            return Outcome(Termination.ERROR, has_plan, message=claim + said)
         return Outcome(termination, has_plan, self.bound_in(task.log.text()))
 
 

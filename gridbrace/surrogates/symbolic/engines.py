@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import io
 import os
 import tempfile
 import warnings
@@ -64,7 +66,8 @@ def import_pysr() -> Any:
     before = os.environ.get("PYTHON_JULIAPKG_OFFLINE")
     os.environ["PYTHON_JULIAPKG_OFFLINE"] = before or "yes"
     try:
-        import pysr
+        with contextlib.redirect_stdout(io.StringIO()):  # its search for Julia prints
+            import pysr
     except Exception as error:  # its Julia bridge raises a bare Exception
         remedy = f'Run once, with a network: python -c "import pysr". That downloads Julia. {otherwise}'
         raise InputError(Problem(f"PySR needs Julia, which did not start ({str(error)[:200]})", remedy)) from None
