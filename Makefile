@@ -18,6 +18,7 @@ lint: $(INSTALLED)-dev
 benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/poles.py
 	$(BIN)/python benchmarks/solvers.py
+	$(BIN)/python benchmarks/recovery.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

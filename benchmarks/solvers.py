@@ -30,9 +30,8 @@ def small_case(solvers: list[str]) -> None:
     for solver in solvers:
         started = time.perf_counter()
         above = gridbrace.run(CASE, solver=solver, overrides=small).details["minlp"]["solver_above_optimum"]
-        print(
-            f"| {solver} | {'no plan' if above is None else f'{abs(above):.2%}'} | {time.perf_counter() - started:.1f} |"
-        )
+        distance = "no plan" if above is None else f"{abs(above):.2%}"
+        print(f"| {solver} | {distance} | {time.perf_counter() - started:.1f} |")
 
 
 def main() -> None:

@@ -17,6 +17,8 @@ needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data in ..
 def toml(value):
     if isinstance(value, dict):
         return "{" + ", ".join(f"{json.dumps(key)} = {toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml, value)) + "]"
     return json.dumps(value.tolist() if hasattr(value, "tolist") else value)
 
 

@@ -52,6 +52,11 @@ def test_every_option_that_the_starter_shows_is_valid(tmp_path):
     assert gridbrace.validate(case, overrides={"fragility": None}).summary.startswith("7,051 poles")
 
 
+def test_the_starters_tables_are_their_generators():
+    for name, table in runpy.run_path(str(ROOT / "cases/generate.py"))["tables"]().items():
+        assert (ROOT / "cases" / name).read_text("utf-8") == table.to_csv(index=False, lineterminator="\n"), name
+
+
 def test_the_public_names_resolve():
     assert all(getattr(gridbrace, name) for name in gridbrace.__all__)
     assert issubclass(gridbrace.InputError, gridbrace.GridbraceError)

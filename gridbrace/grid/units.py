@@ -24,6 +24,7 @@ _FAMILIES = (
     LENGTH,
     _family((1.0, "m2 sq_m sqm"), (FOOT_M**2, "ft2 sq_ft sqft")),
     _family((1.0, "years year yr yrs y"), (1 / 12, "months"), (1 / 365.25, "days")),
+    _family((1.0, "hours hour h hr hrs"), (1 / 60, "minutes min mins"), (24.0, "days")),
     _family((1.0, "deg degree degrees"), (57.29577951308232, "rad radians")),
     _family((1.0, "percent pct"), (100.0, "fraction ratio")),
     _family((1.0, "m_s"), (1 / MPH_PER_M_S, "mph"), (1 / 3.6, "km_h kph"), (1852 / 3600, "kt knots")),

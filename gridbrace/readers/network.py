@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridbrace.grid.arrays import Floats
 from gridbrace.grid.errors import some
 from gridbrace.grid.network import Network, find_loops
 from gridbrace.readers.columns import Column
@@ -36,6 +37,26 @@ NETWORK_COLUMNS = (
         choices=dict.fromkeys(_CLEARS_FAULTS, 1.0) | dict.fromkeys(_DOES_NOT, 0.0),
     ),
 )
+PLACE_COLUMNS = (
+    Column("x", "number", "East, in any one unit, for the map.", aliases=("easting", "x_m", "x_ft")),
+    Column("y", "number", "North, in the same unit.", aliases=("northing", "y_m", "y_ft")),
+    Column(
+        "longitude",
+        "number",
+        "For the map, in place of `x`.",
+        minimum=-180,
+        maximum=360,
+        aliases=("lon", "lng", "long"),
+    ),
+    Column("latitude", "number", "For the map, in place of `y`.", minimum=-90, maximum=90, aliases=("lat",)),
+)
+
+
+def read_places(table: Table) -> tuple[Floats, Floats, bool]:
+    """East, north, and whether they are longitude and latitude."""
+    if "longitude" in table and "latitude" in table:
+        return table["longitude"], table["latitude"], True
+    return table["x"], table["y"], False
 
 
 def read_network(table: Table) -> Network | None:

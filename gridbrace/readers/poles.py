@@ -12,7 +12,7 @@ from gridbrace.grid.errors import counted
 from gridbrace.grid.network import Network
 from gridbrace.grid.poles import Poles
 from gridbrace.readers.columns import Column
-from gridbrace.readers.network import NETWORK_COLUMNS, read_network
+from gridbrace.readers.network import NETWORK_COLUMNS, PLACE_COLUMNS, read_network, read_places
 from gridbrace.readers.table import Table, look_up
 
 OLDEST_YEARS = 200
@@ -50,12 +50,7 @@ POLE_COLUMNS = (
     Column("replace_by_period", "integer", "It must be replaced in this period or earlier.", minimum=1),
     Column("keep_through_period", "integer", "It must not be replaced in this period or earlier.",
            minimum=0),
-    Column("x", "number", "East, in any one unit, for the map.", aliases=("easting", "x_m", "x_ft")),
-    Column("y", "number", "North, in the same unit.", aliases=("northing", "y_m", "y_ft")),
-    Column("longitude", "number", "For the map, in place of `x`.", minimum=-180, maximum=360,
-           aliases=("lon", "lng", "long")),
-    Column("latitude", "number", "For the map, in place of `y`.", minimum=-90, maximum=90,
-           aliases=("lat",)),
+    *PLACE_COLUMNS,
     Column("assumed", "text", "Which of this row's values are not data. Repeated in the results."),
 )
 
@@ -77,7 +72,7 @@ def class_names(cells: Texts) -> Texts:
 def read_poles(table: Table, periods: int, start_year: int | None, needs: frozenset[str]) -> Poles:
     """The inventory. Of class, conductor_area_m2 and height_m, only those in `needs` get defaults."""
     network = read_network(table) if "parent" in table else None
-    geographic = "longitude" in table and "latitude" in table
+    x, y, geographic = read_places(table)
     earliest, latest = _windows(table, periods)
     return Poles(
         ids=table["id"],
@@ -91,8 +86,8 @@ def read_poles(table: Table, periods: int, start_year: int | None, needs: frozen
         remaining_strength=_strengths(table),
         earliest=earliest,
         latest=latest,
-        x=table["longitude" if geographic else "x"],
-        y=table["latitude" if geographic else "y"],
+        x=x,
+        y=y,
         geographic=geographic,
         network=network,
     )

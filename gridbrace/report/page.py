@@ -85,3 +85,21 @@ def gap_text(gap: float) -> str:
         return "0%"
     step = 10.0 ** (math.floor(math.log10(gap)) - 1)
     return percent(math.ceil(gap / step - 1e-9) * step)
+
+
+def against(ours: float, theirs: float) -> str:
+    if abs(ours - theirs) <= 1e-9 * theirs:
+        return "as many"
+    if theirs == 0:
+        return "more"
+    return f"{percent(abs(1 - ours / theirs))} {'fewer' if ours < theirs else 'more'}"
+
+
+def proof_text(result: Result) -> str:
+    return f"proved within {gap_text(result.gap)} of the best possible" if result.gap else "proved the best possible"
+
+
+def gap_figure(result: Result) -> tuple[str, str]:
+    if result.gap:
+        return gap_text(result.gap), "proved gap: no plan that keeps to the case can do better by more"
+    return "0%", "gap: proved to be the best plan that keeps to the case"

@@ -9,8 +9,20 @@ import pandas as pd
 
 from gridbrace.grid.errors import counted
 from gridbrace.report import charts, pole_minlp
-from gridbrace.report.page import Chart, Grid, Page, Section, Summary, gap_text, money, number, percent
-from gridbrace.report.pole_map import map_section
+from gridbrace.report.network_map import Legend, network_map
+from gridbrace.report.page import (
+    Chart,
+    Grid,
+    Page,
+    Section,
+    Summary,
+    against,
+    gap_figure,
+    money,
+    number,
+    percent,
+    proof_text,
+)
 from gridbrace.studies.result import Result
 
 _NAMES = {
@@ -47,7 +59,7 @@ def summary(result: Result) -> Summary:
                 number(baseline["objective"], 4),
                 money(baseline["cost"]),
                 f"{baseline['replacements']:,.0f}",
-                _against(result.objective, baseline["objective"]),
+                against(result.objective, baseline["objective"]),
             ]
         )
     headers = ["Plan", "Expected outages", "Spends", "Replacements", "This plan has"]
@@ -56,18 +68,18 @@ def summary(result: Result) -> Summary:
 
 
 def page(result: Result) -> Page:
-    nesc, proof = result.baselines["nesc"], "proved gap: no plan that keeps to the case can do better by more"
+    nesc = result.baselines["nesc"]
     replacements = counted(result.details["replacements"], "replacement")
     figures = [
         (number(result.objective), f"{result.objective_unit} over {_years(result)} years"),
         (
-            _against(result.objective, nesc["objective"]),
+            against(result.objective, nesc["objective"]),
             f"outages against the NESC rule, which spends {money(nesc['cost'])}",
         ),
         (money(result.cost or 0), f"for {replacements} among {counted(result.details['poles'], 'pole')}"),
-        (gap_text(result.gap or 0), proof if result.gap else "gap: proved to be the best plan that keeps to the case"),
+        gap_figure(result),
     ]
-    sections = [_spending(result), _outages(result), map_section(result), _work_list(result), _prices(result)]
+    sections = [_spending(result), _outages(result), _map(result), _work_list(result), _prices(result)]
     if "minlp" in result.details:
         sections[2:2] = pole_minlp.sections(result)
     return Page(_headline(result), figures, [section for section in sections if section], _NESC_CAVEAT)
@@ -85,20 +97,11 @@ def _when(result: Result, period: int) -> str:
     return span if start else f"year{'s' * (step > 1)} {span}"
 
 
-def _against(ours: float, theirs: float) -> str:
-    if abs(ours - theirs) <= 1e-9 * theirs:
-        return "as many"
-    if theirs == 0:
-        return "more"
-    return f"{percent(abs(1 - ours / theirs))} {'fewer' if ours < theirs else 'more'}"
-
-
 def _headline(result: Result) -> str:
     work, horizon, total = result.tables["work_list"], result.case["horizon"], result.details["replacements"]
-    against = _against(result.objective, result.baselines["nesc"]["objective"])
-    gain = f"{against} expected customer outages {'as' if against == 'as many' else 'than'} under the NESC rule"
-    proof = f"proved within {gap_text(result.gap)} of the best possible" if result.gap else "proved the best possible"
-    proof += " in these groups" if result.details["groups"] else ""
+    fewer = against(result.objective, result.baselines["nesc"]["objective"])
+    gain = f"{fewer} expected customer outages {'as' if fewer == 'as many' else 'than'} under the NESC rule"
+    proof = proof_text(result) + (" in these groups" if result.details["groups"] else "")
     if not total:
         return f"Replace no poles: that gives {gain}, and is {proof}."
     period = int(work["period"].iloc[0])
@@ -182,6 +185,19 @@ def _outages(result: Result) -> Section:
         "index exceeds the number of customers interrupted. Spending leaves out repairs after storms."
     )
     return Section("Outages against the baselines", text, [chart], summary(result).comparison, footnote)
+
+
+def _map(result: Result) -> Section:
+    def hover(pole: Any) -> str:
+        first = pole.first_replacement_period
+        when = "not replaced" if pd.isna(first) else f"first replaced in period {first}"
+        return f"{pole.age_years} years old, {pole.customers_out:,.10g} customers out<br>{when}"
+
+    poles, legend = (
+        result.tables["poles"],
+        Legend("pole", "first period of replacement", "Period", "Not replaced", hover, 1),
+    )
+    return Section("Where and when", *network_map(poles, poles["first_replacement_period"], legend))
 
 
 def _work_list(result: Result) -> Section:

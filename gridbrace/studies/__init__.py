@@ -1,3 +1,3 @@
 """The studies. Each has a package here, a starter in cases/ and a page in report/, all of its name."""
 
-STUDIES = ("poles",)
+STUDIES = ("poles", "recovery", "crews")

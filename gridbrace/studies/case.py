@@ -14,6 +14,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gridbrace.grid.errors import InputError, Problem, suggest
 from gridbrace.grid.notes import ILLUSTRATIVE, Notes
+from gridbrace.optimize.solvers import get_solver
+from gridbrace.optimize.solvers.base import Solver
 from gridbrace.readers.table import Source
 from gridbrace.readers.text import decode, locate, read_bytes
 
@@ -41,6 +43,16 @@ class TableOptions(Section):
 
 class TableSection(TableOptions):
     table: str = Field(description="A CSV, TSV, gzip or .xlsx file, relative to the case file.")
+
+
+class SearchSection(Section):
+    """How the plan is sought."""
+
+    solver: SolverName = Field(
+        "auto", description="`auto` is HiGHS, or SCIP for a nonlinear model. Only `--solver` can name a program."
+    )
+    gap: float = Field(1e-4, ge=0, lt=1, description="Stop this close to the bound: 0.0001 is 0.01%.")
+    time_limit_s: float = Field(60.0, gt=0, description="Then return the best plan so far, with its gap.")
 
 
 class Stated(Section):
@@ -81,6 +93,11 @@ class CaseFile:
         return Source(
             path, section, options.columns, options.defaults, options.sheet, options.encoding, options.decimal
         )
+
+    def get_solver(self, section: SearchSection, notes: Notes, nonlinear: bool = False) -> Solver:
+        solver = get_solver(self.solver or section.solver, nonlinear)
+        solver.on_log = notes.solver_log
+        return solver
 
     def problem(self, key: str, message: str, remedy: str) -> Problem:
         """A problem with a dotted key, placed at its line or at the override that set it."""

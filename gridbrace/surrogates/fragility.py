@@ -105,6 +105,23 @@ def curves_from_surface(poles: Poles, surface: Surface, wind: Wind, rose: Rose |
     return FailureCurves(probability, surface.min_age_years, curve)
 
 
+def failure_in_gust(poles: Poles, surface: Surface, gust_m_s: float, direction_deg: float) -> Floats:
+    """Each pole's probability of failing in one gust (eq. 2). Without a bearing, any angle is as likely."""
+    from scipy.special import ndtr
+
+    angle, weight = angles_to_wind(poles.bearing_deg, Rose(np.array([direction_deg]), np.ones(1)))
+    number, area = (
+        _class_numbers(poles.pole_class, surface.coefficients),
+        np.minimum(poles.conductor_area_m2, surface.max_area_m2),
+    )
+    coefficients = np.array(list(surface.coefficients.values()))
+    terms = _quadratics_in_age(coefficients, number, angle, area, np.nan_to_num(poles.height_m))
+    age = np.clip(poles.age_years, surface.min_age_years, surface.max_age_years)
+    mu, sigma = np.einsum("pakn,pn->kpa", terms, age[:, None] ** np.arange(3.0))
+    _lattice(*(np.array([f(mu[weight > 0]), f(sigma[weight > 0])]) for f in (np.min, np.max)))  # checks their range
+    return (weight * ndtr((np.log(MPH_PER_M_S * gust_m_s) - mu) / np.where(weight > 0, sigma, 1))).sum(axis=1)
+
+
 def _lattice(lowest: Floats, highest: Floats) -> list[Floats]:
     axes = []
     for name, low, high, step, (least, most) in zip(

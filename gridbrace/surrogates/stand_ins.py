@@ -1,4 +1,4 @@
-"""Stand-in ages, classes and costs for poles that have no record."""
+"""Stand-ins for what has no record: poles' ages, classes and costs, and repair times."""
 
 from __future__ import annotations
 
@@ -27,6 +27,12 @@ def draw_classes(phases: Ints, random: np.random.Generator) -> Ints:
     draw = random.random(len(phases))
     main, lateral = (np.searchsorted(np.cumsum(s)[:-1], draw) + 1 for s in (_MAIN_CLASSES, _LATERAL_CLASSES))
     return np.where(phases >= 3, main, lateral)
+
+
+def draw_around(mean: float, spread: float, size: int, random: np.random.Generator) -> Floats:
+    """Lognormal, with a standard deviation of `spread` times the mean."""
+    sigma = np.sqrt(np.log1p(spread**2))
+    return mean * np.exp(sigma * random.standard_normal(size) - sigma**2 / 2)
 
 
 def typical_cost(pole_class: Ints, phases: Ints) -> Floats:

@@ -183,9 +183,8 @@ def test_the_result_does_not_depend_on_the_threads(tmp_path):
     assert one == three
 
 
-def test_the_bundled_case_is_its_generators_and_has_the_papers_size():
+def test_the_bundled_case_has_the_papers_size():
     stored = pd.read_csv(ROOT / "cases/poles/poles.csv", keep_default_na=False)
-    pd.testing.assert_frame_equal(stored, synthetic_poles(), check_dtype=False)
     assert (len(stored), (stored["protective_device"] != "").sum(), (stored["parent"] == "").sum()) == (7051, 115, 3)
     result = gridbrace.run(ROOT / "cases/poles")
     assert (result.solver["method"], result.status) == ("decomposition", "optimal")

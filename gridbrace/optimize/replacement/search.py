@@ -19,11 +19,10 @@ from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement import exchange, paths
 from gridbrace.optimize.replacement.relaxation import Relaxation, relax
 from gridbrace.optimize.solvers import get_solver
-from gridbrace.optimize.solvers.base import Limits, Solver, Termination
+from gridbrace.optimize.solvers.base import EXACT, Limits, Solver, Termination
 
 SMALL_ARCS = 5_000  # up to here `auto` solves the whole model: about 20 poles or groups over 20 periods
 MOST_ARCS = 500_000  # in one model; building it takes some 15 s and 1 GB
-EXACT = 1e-9  # a gap that is rounding error
 _CORES = (20, 80)  # flips into and out of each period in the solver's quick rounds
 _CORE_NODES = 200
 _SCALE = 1e6  # of the objective in the solver, whose tolerances are absolute

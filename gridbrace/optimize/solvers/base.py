@@ -15,6 +15,7 @@ from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.solvers.running import Log
 
 Model = Any  # a Pyomo model that minimises one objective
+EXACT = 1e-9  # a gap that is rounding error
 
 
 class Termination(StrEnum):

@@ -10,7 +10,6 @@ from gridbrace.grid.arrays import Flags, Texts
 from gridbrace.grid.errors import InputError, counted, some
 from gridbrace.grid.notes import Notes
 from gridbrace.grid.poles import MONEY, POLES, Budget, Cap, Horizon, Poles
-from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import Solver
 from gridbrace.readers.fragility import AGE_TABLE_COLUMNS, COEFFICIENT_COLUMNS
 from gridbrace.readers.poles import PLAN_COLUMNS, POLE_COLUMNS, read_plan, read_poles
@@ -51,8 +50,7 @@ def read(case: PolesCase, file: CaseFile, notes: Notes) -> Inputs:
     budget = _budget(case.budget, horizon.periods, file, notes)
     hazard = own_plan = solver = None
     with notes.collecting():
-        solver = get_solver(file.solver or case.optimize.solver, nonlinear=case.optimize.formulation == "minlp")
-        solver.on_log = notes.solver_log
+        solver = file.get_solver(case.optimize, notes, nonlinear=case.optimize.formulation == "minlp")
     formula = _formula(case, file, notes)
     with notes.collecting():
         hazard = read_hazard(case.wind, case.fragility, file, notes)

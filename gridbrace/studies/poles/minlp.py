@@ -13,9 +13,9 @@ from gridbrace.grid.arrays import Flags
 from gridbrace.grid.errors import some
 from gridbrace.grid.notes import Notes
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement.search import EXACT, Found, choose_method, search
+from gridbrace.optimize.replacement.search import Found, choose_method, search
 from gridbrace.optimize.solvers import get_solver
-from gridbrace.optimize.solvers.base import Limits, Termination
+from gridbrace.optimize.solvers.base import EXACT, Limits, Termination
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.setup import Setup
 from gridbrace.studies.poles.surrogate import Surrogate

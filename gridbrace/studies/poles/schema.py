@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridbrace.studies.case import Case, Section, SolverName, TableOptions, TableSection
+from gridbrace.studies.case import Case, SearchSection, Section, TableOptions, TableSection
 
 Amount = Annotated[float, Field(ge=0, le=1e15)]
 Gust = Annotated[float, Field(ge=1, le=400)]
@@ -75,7 +75,7 @@ class BudgetSection(Section):
     )
 
 
-class OptimizeSection(Section):
+class OptimizeSection(SearchSection):
     """How the plan is sought."""
 
     formulation: Literal["milp", "minlp"] = Field(
@@ -84,11 +84,6 @@ class OptimizeSection(Section):
     method: Literal["auto", "milp", "decomposition"] = Field(
         "auto", description="For the MILP; both are exact. `auto` takes `milp` for a few poles or groups."
     )
-    solver: SolverName = Field(
-        "auto", description="`auto` is HiGHS for the MILP and SCIP for the MINLP. Only `--solver` can name a program."
-    )
-    gap: float = Field(1e-4, ge=0, lt=1, description="Stop this close to the bound: 0.0001 is 0.01%.")
-    time_limit_s: float = Field(60.0, gt=0, description="Then return the best plan so far, with its gap.")
     groups: Annotated[int, Field(ge=1)] | str | None = Field(
         None, description="Replace poles together: a number of equal groups by initial EOR, or a column's header."
     )

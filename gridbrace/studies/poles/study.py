@@ -12,15 +12,15 @@ from gridbrace.grid.notes import Notes
 from gridbrace.grid.poles import POLES
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.compulsory import compulsory_plan, refuse_overfull
-from gridbrace.optimize.replacement.search import EXACT, Found, choose_method, search
+from gridbrace.optimize.replacement.search import choose_method, search
 from gridbrace.optimize.solvers import get_solver
-from gridbrace.optimize.solvers.base import Termination
 from gridbrace.studies.poles import tables
 from gridbrace.studies.poles.comparisons import score_baselines
 from gridbrace.studies.poles.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.poles.schema import PolesCase
 from gridbrace.studies.poles.setup import set_up
 from gridbrace.studies.poles.surrogate import find_surrogate
+from gridbrace.studies.proof import proof_fields
 from gridbrace.surrogates.strength import NESC_LIMIT
 
 __all__ = ["COLUMNS", "SCHEMA", "TABLES", "answer", "check", "formulate", "is_linear", "read"]
@@ -93,31 +93,20 @@ def answer(inputs: Inputs, notes: Notes) -> dict[str, Any]:
     with notes.stage("assess", "Checking and scoring the plan"):
         plan = found.plan[setup.member]
         (score,) = setup.judge.score([plan])
-        if score.violations or found.bound > score.objective * (1 + 1e-6):
-            raise AssertionError(f"the judge rejects the plan: {score.violations or 'it is below its bound'}")
-        gap = 1 - found.bound / score.objective if score.objective else 0.0
-        gap, bound = (gap, found.bound) if gap > EXACT else (0.0, score.objective)
+        if score.violations:
+            raise AssertionError(f"the judge rejects the plan: {score.violations}")
         scores = {"plan": score} | {name: baseline.score for name, baseline in baselines.items()}
         frames = tables.build_tables(inputs, setup, plan, scores, found.prices)
 
-    _warn(inputs, plan, gap, found, notes)
+    proof = proof_fields(score.objective, found.bound, found.is_proved, found.solver, found, options.gap, notes)
+    proof["solver"]["pricing_rounds"] = found.rounds
+    _warn(inputs, plan, notes)
     for name, baseline in baselines.items():
         if name != "do-nothing" and baseline.score.violations:
             notes.warn(f"{name} breaks the case's limits: it {some(baseline.score.violations, 3)}.")
-    return {
-        "status": "optimal" if found.is_proved else "feasible",
-        "objective": score.objective,
+    return proof | {
         "objective_unit": f"{'discounted ' if inputs.horizon.discount_rate else ''}expected customer outages",
-        "bound": bound,
-        "gap": gap,
         "cost": score.cost,
-        "solver": {
-            "name": found.solver.name,
-            "version": found.solver.version(),
-            "termination": found.termination.value,
-            "method": found.method,
-            "pricing_rounds": found.rounds,
-        },
         "baselines": {name: b.summary() | {"splits_groups": whole[name] is None} for name, b in baselines.items()},
         "surrogate": surrogate,
         "details": details | {"replacements": int(score.spend[POLES].sum())},
@@ -125,14 +114,8 @@ def answer(inputs: Inputs, notes: Notes) -> dict[str, Any]:
     }
 
 
-def _warn(inputs: Inputs, plan: Flags, gap: float, found: Found, notes: Notes) -> None:
-    poles, asked = inputs.poles, inputs.case.optimize.gap
-    if gap > asked and found.termination not in (Termination.GAP_REACHED, Termination.LOCAL_OPTIMUM):
-        advice = "Raise optimize.time_limit_s to go on." if found.termination is Termination.TIME_LIMIT else ""
-        notes.warn(
-            f"The search stopped ({found.termination.value.replace('_', ' ')}) with a proved gap of {gap:.3%}, "
-            f"above the {asked:.3%} asked for. {advice}{found.message}".strip()
-        )
+def _warn(inputs: Inputs, plan: Flags, notes: Notes) -> None:
+    poles = inputs.poles
     if len(weak := poles.ids[(poles.remaining_strength < NESC_LIMIT) & ~plan[:, 0]]):
         notes.warn(
             f"The plan leaves {counted(len(weak), 'pole')} measured below two thirds of initial strength "

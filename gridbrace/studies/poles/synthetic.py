@@ -1,13 +1,10 @@
 """A seeded, synthetic pole network of any size. It describes no real utility.
 
 Streets form a jittered lattice. Lines follow the cheapest streets outwards from each substation, which
-gives heavy mains with branches. Run this module to write the bundled case's table again.
+gives heavy mains with branches.
 """
 
 from __future__ import annotations
-
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -93,7 +90,3 @@ def _devices(parent: Ints, below: Floats, count: int, random: np.random.Generato
     chosen = np.zeros(len(parent), bool)
     chosen[np.argsort(-rank, kind="stable")[:count]] = True
     return np.select([parent < 0, chosen & (below >= 150), chosen], ["breaker", "recloser", "fuse"], "").tolist()
-
-
-if __name__ == "__main__":
-    synthetic_poles().to_csv(Path(sys.argv[1]), index=False, lineterminator="\n")

@@ -1,0 +1,79 @@
+"""1,000 repairs for 40 crews on the synthetic network of 7,051 poles. Prints a Markdown table.
+
+Repair times are lognormal with a mean of 5 hours. Every search has a 30 s limit and asks for a gap of 1%.
+"""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gridbrace
+from gridbrace.grid.notes import Notes
+from gridbrace.grid.repairs import Repairs
+from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.repairs import dispatch
+from gridbrace.optimize.repairs.search import first_order
+from gridbrace.studies.poles.synthetic import synthetic_poles
+from gridbrace.studies.road import prepare
+from gridbrace.surrogates.stand_ins import draw_around
+
+CREWS = "count = 40"
+LATE = "count = 25\nshift_hours = 16\ntravel_hours = 0.5\nmutual_aid = [{ count = 15, delay_hours = 20 }]"
+CASES = (  # name, whether every pole has a device, whether hours are whole, crews
+    ("Whole hours, a device at every pole", True, True, CREWS),
+    ("Fractional hours, a device at every pole", True, False, CREWS),
+    ("Fractional hours, 115 devices", False, False, CREWS),
+    ("Fractional hours, a device at every pole, shifts, 15 crews late", True, False, LATE),
+)
+
+
+def write_case(folder: Path, everywhere: bool, whole: bool, crews: str) -> Path:
+    network, random = synthetic_poles(), np.random.default_rng(0)
+    network[["id", "parent", "customers", *([] if everywhere else ["protective_device"])]].to_csv(
+        folder / "n.csv", index=False
+    )
+    hours = draw_around(5, 0.5, 1000, random)
+    damage = {
+        "id": random.choice(network["id"], 1000, replace=False),
+        "repair_hours": np.ceil(hours - 0.5).clip(1) if whole else hours,
+    }
+    pd.DataFrame(damage).to_csv(folder / "d.csv", index=False)
+    (folder / "case.toml").write_text(
+        f'study = "recovery"\n[network]\ntable = "n.csv"\n[damage]\ntable = "d.csv"\n[crews]\n{crews}\n'
+    )
+    return folder
+
+
+def main() -> None:
+    print("| Case | Quick order, ms | Gap | First schedule, s | Gap | Whole search, s | Gap | Below the best rule |")
+    print("|---|---:|---:|---:|---:|---:|---:|---:|")
+    for name, *options in CASES:
+        with tempfile.TemporaryDirectory() as folder:
+            case = write_case(Path(folder), *options)
+            gridbrace.run(case, overrides={"optimize.gap": 0.5})  # loads the kernels
+            result, inputs = gridbrace.run(case), prepare(case, None, None, Notes()).inputs
+        places, crews, cells = inputs.places, inputs.crews, []
+        repairs = Repairs.on(places.network, places.weight, inputs.node, inputs.hours, inputs.fixed.end)
+        for is_quick in (True, False):
+            started = time.perf_counter()
+            if is_quick:
+                order = dispatch.quick_order(repairs, crews, dispatch.ratio_order(repairs))
+            else:
+                order = first_order(repairs, crews, [], np.random.default_rng(0), Clock(30))
+            seconds = time.perf_counter() - started
+            gap = 1 - result.bound / dispatch.lost(repairs, dispatch.hand_out(repairs, crews, order))
+            cells += [f"{1000 * seconds:.1f}" if is_quick else f"{seconds:.2f}", f"{gap:.1%}"]
+        gain = 1 - result.objective / min(baseline["objective"] for baseline in result.baselines.values())
+        print(
+            f"| {name} | {' | '.join(cells)} | {result.seconds['optimize']:.1f} | {result.gap:.1%} | {gain:.1%} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

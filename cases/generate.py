@@ -1,0 +1,26 @@
+"""Writes the synthetic tables of the starter cases again: python cases/generate.py"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.studies.poles.synthetic import synthetic_poles
+from gridbrace.surrogates.stand_ins import draw_around
+
+
+def tables() -> dict[str, pd.DataFrame]:
+    network, random = synthetic_poles(900, seed=2), np.random.default_rng(2)
+    network = network[["id", "parent", "customers", "protective_device", "x", "y"]].assign(priority=1)
+    network.loc[random.choice(np.flatnonzero(network["customers"] == 1), 3, replace=False), "priority"] = 50
+    # A fuse at the start of every branch, as the generator's few devices would leave little to decide.
+    branches = network["parent"].duplicated() & (network["protective_device"] == "")
+    network.loc[branches, "protective_device"] = "fuse"
+    hours = np.maximum(np.round(2 * draw_around(5, 0.5, 60, random)) / 2, 0.5)
+    damage = pd.DataFrame({"id": random.choice(network["id"], 60, replace=False), "repair_hours": hours})
+    return {"poles/poles.csv": synthetic_poles(), "recovery/network.csv": network, "recovery/damage.csv": damage}
+
+
+if __name__ == "__main__":
+    for name, table in tables().items():
+        table.to_csv(Path(__file__).parent / name, index=False, lineterminator="\n")

@@ -1,0 +1,67 @@
+"""The judge of repair schedules. It works on the whole network, not on the optimiser's zones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
+from gridbrace.grid.network import Network, sources_first
+from gridbrace.grid.repairs import Crews, Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Restoration:
+    """When each node is back: 0 if it never lost power."""
+
+    hours: Floats
+    customers: Floats
+    weight: Floats
+
+    @property
+    def objective(self) -> float:
+        return float((self.hours * self.weight).sum())
+
+    @property
+    def customer_hours(self) -> float:
+        return float((self.hours * self.customers).sum())
+
+    def customers_out(self, hours: Floats) -> Floats:
+        """Just after each of these times."""
+        order = np.argsort(self.hours)
+        later = np.append(np.cumsum(self.customers[order][::-1])[::-1], 0.0)
+        return later[np.searchsorted(self.hours[order], hours, side="right")]
+
+    def hours_to(self, share: float) -> float:
+        """When this share of the interrupted customers is back."""
+        times = np.unique(np.append(self.hours, 0.0))
+        out = self.customers_out(times)
+        return float(times[np.argmax(out <= (1 - share + 1e-12) * out[0])])
+
+
+def restore(network: Network, weight: Floats, node: Ints, end: Floats) -> Restoration:
+    """A customer is back when everything that interrupts them is repaired."""
+    hours = np.zeros(len(network.parent))
+    np.maximum.at(hours, network.tripped_device()[node], end)
+    return Restoration(_latest_above(network.parent, sources_first(network.parent), hours), network.customers, weight)
+
+
+def violations(schedule: Schedule, hours: Floats, crews: Crews, is_open: Flags, now: float) -> list[str]:
+    """What makes a schedule impossible. Work that was already given out is taken as it is."""
+    crew, start, end, slack = schedule.crew, schedule.start, schedule.end, 1e-6
+    order = np.lexsort((start, crew))
+    faults = {
+        "two jobs of one crew overlap": (np.diff(crew[order]) == 0) & (start[order][1:] < end[order][:-1] - slack),
+        "a job starts before its crew can": is_open & (start < np.maximum(crews.arrives[crew], now) - slack),
+        "a job gets too few hours": is_open & (crews.worked(crew, end) - crews.worked(crew, start) < hours - slack),
+    }
+    return [fault for fault, found in faults.items() if found.any()]
+
+
+@kernel
+def _latest_above(parent: Ints, order: Ints, hours: Floats) -> Floats:
+    for node in order:
+        if parent[node] >= 0:
+            hours[node] = max(hours[node], hours[parent[node]])
+    return hours

@@ -1,0 +1,165 @@
+"""The compiled scheduler: an order of repairs, handed out to crews, and improved by local search."""
+
+from __future__ import annotations
+
+import heapq
+
+import numpy as np
+
+from gridbrace.grid.arrays import Floats, Ints, kernel
+from gridbrace.grid.repairs import INSTANT, Crews, Repairs, Schedule
+
+Jobs = tuple[Ints, Floats, Ints, Floats, Floats]
+Team = tuple[Floats, Floats, float, float]
+_HEAD_STARTS = (0.0, 0.5, 1.0, 2.0)  # of its own length, that a long job gets over its place in the order
+
+
+def _jobs(repairs: Repairs) -> Jobs:
+    return repairs.zone, repairs.hours, repairs.parent, repairs.weight, repairs.not_before
+
+
+def _team(crews: Crews) -> Team:
+    return crews.arrives, crews.free, float(crews.shift_hours), float(crews.rest_hours)
+
+
+def hand_out(repairs: Repairs, crews: Crews, order: Ints, crew: Ints | None = None) -> Schedule:
+    """Each job in turn goes to the crew that is free first, or else to the one that `crew` names."""
+    size = len(repairs.hours)
+    schedule = Schedule(np.full(size, -1) if crew is None else crew.copy(), np.empty(size), np.empty(size))
+    if crew is None:
+        _hand_out(repairs.hours, _team(crews), order, schedule.crew, schedule.start, schedule.end)
+        return schedule
+    for k in np.unique(crew):
+        jobs = order[crew[order] == k]
+        done = crews.free[k] + np.cumsum(repairs.hours[jobs])
+        schedule.start[jobs], schedule.end[jobs] = crews.starts(k, done - repairs.hours[jobs]), crews.ends(k, done)
+    return schedule
+
+
+def zone_hours(repairs: Repairs, end: Floats) -> Floats:
+    """When each zone is back."""
+    back = np.empty(len(repairs.parent))
+    _lost(_jobs(repairs), end, back)
+    return back
+
+
+def lost(repairs: Repairs, schedule: Schedule) -> float:
+    """Weighted customer-hours."""
+    return _lost(_jobs(repairs), schedule.end, np.empty(len(repairs.parent)))
+
+
+def ratio_order(repairs: Repairs) -> Ints:
+    """The best order for one crew without rests (Horn 1972). Within a zone, the longest job goes first."""
+    work = np.bincount(repairs.zone, repairs.hours, len(repairs.parent)).astype(float)
+    return np.lexsort((-repairs.hours, _zone_ranks(repairs.parent, repairs.weight, work)[repairs.zone]))
+
+
+def quick_order(repairs: Repairs, crews: Crews, by_ratio: Ints) -> Ints:
+    """The ratio order, with long jobs started early enough to finish with the short ones around them."""
+    due = np.cumsum(repairs.hours[by_ratio]) / len(crews)
+    orders = [by_ratio[np.argsort(due - share * repairs.hours[by_ratio], kind="stable")] for share in _HEAD_STARTS]
+    return min(orders, key=lambda order: lost(repairs, hand_out(repairs, crews, order)))
+
+
+def improve(repairs: Repairs, crews: Crews, order: Ints, trials: int, random: np.random.Generator) -> Ints:
+    """Try random shifts and swaps in the order, and keep each that is no worse."""
+    return _improve(_jobs(repairs), _team(crews), order.copy(), random.random((trials, 4))) if len(order) > 1 else order
+
+
+@kernel
+def _zone_ranks(parent: Ints, weight: Floats, work: Floats) -> Ints:
+    """Again and again, the group with the most weight for its work is put straight after its parent's group."""
+    size = len(parent)  # index `size` is the source, whose group ends up holding everything
+    weights, works = np.zeros(size + 1), np.zeros(size + 1)
+    leader, last, following = np.arange(size + 1), np.arange(size + 1), np.full(size + 1, -1)
+    heap = [(0.0, 0, 0.0)][:0]
+    for zone in range(size):
+        weights[zone], works[zone] = weight[zone], work[zone]
+        heapq.heappush(heap, (-weight[zone] / work[zone] if work[zone] else -np.inf, zone, weight[zone] + work[zone]))
+    while heap:
+        _, zone, stamp = heapq.heappop(heap)
+        if leader[zone] != zone or stamp != weights[zone] + works[zone]:
+            continue
+        above = parent[zone] if parent[zone] >= 0 else size
+        while leader[above] != above:
+            leader[above] = leader[leader[above]]
+            above = leader[above]
+        following[last[above]], last[above], leader[zone] = zone, last[zone], above
+        weights[above] += weights[zone]
+        works[above] += works[zone]
+        if above < size:
+            ratio = -weights[above] / works[above] if works[above] else -np.inf
+            heapq.heappush(heap, (ratio, above, weights[above] + works[above]))
+    rank, zone = np.empty(size, np.int64), following[size]
+    for place in range(size):
+        rank[zone], zone = place, following[zone]
+    return rank
+
+
+@kernel
+def _hand_out(hours: Floats, team: Team, order: Ints, crew: Ints, start: Floats, end: Floats) -> None:
+    """`Crews.starts` and `Crews.ends`, with the crews in a heap by when they can start."""
+    arrives, free, shift, rest = team
+    size, work = len(arrives), free.copy()
+    ready, heap = np.full(size + 1, np.inf), np.zeros(size + 1, np.int64)
+    for k in range(size):
+        time, at = arrives[k] + work[k] + rest * np.floor(work[k] / shift + INSTANT), k
+        while at and time < ready[(at - 1) // 2]:
+            ready[at], heap[at] = ready[(at - 1) // 2], heap[(at - 1) // 2]
+            at = (at - 1) // 2
+        ready[at], heap[at] = time, k
+    for job in order:
+        k = heap[0]
+        work[k] += hours[job]
+        time = arrives[k] + work[k]
+        crew[job], start[job], end[job] = k, ready[0], time
+        if rest:
+            end[job] += rest * max(np.ceil(work[k] / shift - INSTANT) - 1, 0)
+            time += rest * np.floor(work[k] / shift + INSTANT)
+        at, child = 0, 1
+        while child < size:
+            child += ready[child + 1] < ready[child]
+            if ready[child] >= time:
+                break
+            ready[at], heap[at] = ready[child], heap[child]
+            at, child = child, 2 * child + 1
+        ready[at], heap[at] = time, k
+
+
+@kernel
+def _lost(jobs: Jobs, end: Floats, back: Floats) -> float:
+    zone, _, parent, weight, not_before = jobs
+    for k in range(len(parent)):
+        back[k] = not_before[k]
+    for job in range(len(zone)):
+        back[zone[job]] = max(back[zone[job]], end[job])
+    total = 0.0
+    for k in range(len(parent)):
+        if parent[k] >= 0:
+            back[k] = max(back[k], back[parent[k]])
+        total += weight[k] * back[k]
+    return total
+
+
+@kernel
+def _improve(jobs: Jobs, team: Team, order: Ints, draws: Floats) -> Ints:
+    size, reach = len(order), 2.0 * len(team[0]) + 6
+    crew, start, end, back = np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(len(jobs[2]))
+    _hand_out(jobs[1], team, order, crew, start, end)
+    best, trial = _lost(jobs, end, back), order.copy()
+    for draw in draws:
+        a = int(draw[0] ** 1.5 * (size - 1))  # early places matter most
+        b = min(a + 1 + int(draw[1] ** 2 * reach), size - 1)
+        if draw[2] < 0.4:
+            trial[a], trial[b] = order[b], order[a]
+        else:  # rotate, which moves one job, or a run of them, past the others
+            span = b - a + 1
+            turn = 1 if draw[2] < 0.6 else span - 1 if draw[2] < 0.8 else 1 + int(draw[3] * (span - 1))
+            for k in range(span):
+                trial[a + k] = order[a + (k + turn) % span]
+        _hand_out(jobs[1], team, trial, crew, start, end)
+        value = _lost(jobs, end, back)
+        for k in range(a, b + 1):
+            order[k] = trial[k] = trial[k] if value <= best else order[k]
+        best = min(best, value)
+    return order

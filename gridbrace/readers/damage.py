@@ -1,0 +1,53 @@
+"""The columns of a network to be restored, and of its damage."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from gridbrace.readers.columns import Column
+from gridbrace.readers.network import NETWORK_COLUMNS, PLACE_COLUMNS
+
+MOST_HOURS = 100_000
+
+# fmt: off
+NODE_COLUMNS = (
+    Column("id", "text", "A place in the network: a pole, a span, a transformer.", required=True, unique=True),
+    *NETWORK_COLUMNS[:2],
+    replace(NETWORK_COLUMNS[2], meaning=NETWORK_COLUMNS[2].meaning + " Without this column, damage interrupts "
+            "just the customers at and below it."),
+    Column("priority", "number", "What each customer here counts for, such as 50 for a hospital.", minimum=0,
+           maximum=1e6, default=1, default_source="every customer counts once", aliases=("weight", "priority_weight")),
+    *PLACE_COLUMNS,
+)
+
+REPAIR_HOURS = Column("repair_hours", "number", "One crew's work, without travel.", "hours", required=True,
+                      minimum=0.01, maximum=MOST_HOURS, stems=("repair_time", "duration"))
+
+DAMAGE_COLUMNS = (
+    Column("id", "text", "The damaged place. Rows are in the order of their reports.", required=True, unique=True),
+    REPAIR_HOURS,
+    Column("crew", "integer", "For work done or under way: its crew, from 1.", minimum=1),
+    Column("start_hours", "number", "For such work: when the crew set out.", "hours", minimum=0, maximum=MOST_HOURS),
+    Column("end_hours", "number", "For such work: when it ended or will end, if not as `repair_hours` implies.",
+           "hours", minimum=0, maximum=MOST_HOURS),
+)
+
+DISTRICT_COLUMNS = (
+    Column("district", "text", "Its name.", required=True, unique=True, aliases=("name", "id")),
+    Column("own_crews", "integer", "Crews that are there anyway.", required=True, minimum=0, maximum=10_000),
+    Column("expected_outages", "number", "Damaged places expected, for a district with no rows in `[damage]`.",
+           minimum=0, maximum=20_000),
+    Column("customers_per_outage", "number", "Their mean size.", minimum=0, maximum=1e7, default=40),
+    replace(REPAIR_HOURS, meaning="Their mean repair time.", required=False, default=5),
+)
+
+SCENARIO_COLUMNS = (
+    Column("district", "text", "Where the damage is.", required=True),
+    Column("scenario", "text", "Which of the district's possible storms it belongs to. Blank if there is one."),
+    Column("probability", "number", "Of that storm; what a district's storms leave over is no damage. By default "
+           "they are equally likely.", minimum=0, maximum=1),
+    Column("id", "text", "The damaged place, if the case has a `[network]`."),
+    Column("customers", "number", "Otherwise, the customers who wait for just this repair.", minimum=0, maximum=1e9),
+    REPAIR_HOURS,
+)
+# fmt: on

@@ -1,0 +1,160 @@
+"""The report of a recovery study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from gridbrace.grid.errors import counted
+from gridbrace.report import charts
+from gridbrace.report.network_map import Legend, network_map
+from gridbrace.report.page import Chart, Grid, Page, Section, Summary, against, gap_figure, number, proof_text
+from gridbrace.studies.result import Result
+
+_NAMES = {
+    "plan": "This schedule",
+    "reported": "Order of reports",
+    "random": "Random order",
+    "most-customers": "Most customers first",
+    "shortest-repair": "Shortest repair first",
+    "betweenness": "Betweenness",
+}
+_MOST_LISTED, _MOST_BARS = 200, 5000
+
+
+def _hours(value: float) -> str:
+    return f"{value:,.1f} h"
+
+
+def summary(result: Result) -> Summary:
+    rows = [
+        [
+            _NAMES[row.name],
+            number(row.objective, 4),
+            *(_hours(getattr(row, f"hours_to_{share}_percent")) for share in (50, 90, 99)),
+            "" if row.name == "plan" else against(result.objective, row.objective),
+        ]
+        for row in result.tables["baselines"].itertuples()
+    ]
+    headers = ["Order", "Customer hours lost", "50% back", "90% back", "99% back", "This schedule has"]
+    return Summary(_headline(result), Grid(headers, rows, "lrrrrr"))
+
+
+def _best_rule(result: Result) -> tuple[str, str]:
+    name = min(result.baselines, key=lambda name: result.baselines[name]["objective"])
+    return _NAMES[name].lower(), against(result.objective, result.baselines[name]["objective"])
+
+
+def _headline(result: Result) -> str:
+    facts, (rule, gain) = result.details, _best_rule(result)
+    if not facts["customers_out"]:
+        return "No customer is interrupted, so the order of repairs does not matter."
+    out = facts["customers_out"]
+    return (
+        f"With {counted(facts['crews'], 'crew')} on this schedule, 90% of the {out:,.0f} interrupted "
+        f"customers are back in {facts['hours_to_90_percent']:,.1f} hours. It loses {number(result.objective)} "
+        f"{result.objective_unit.removesuffix(' lost')}, {gain} {'as' if gain == 'as many' else 'than'} the best rule "
+        f"({rule}), and is {proof_text(result)}."
+    )
+
+
+def page(result: Result) -> Page:
+    (rule, gain), jobs = _best_rule(result), counted(len(result.tables["schedule"]), "repair")
+    figures = [
+        (number(result.objective), result.objective_unit),
+        (gain, f"against the best rule, {rule}"),
+        (_hours(result.details["hours_to_100_percent"]), f"until every customer is back; {jobs} in all"),
+        gap_figure(result),
+    ]
+    footnote = (
+        "Percentages are of the customers interrupted. Every rule gives the next job on its list to the crew that is "
+        "free first. The random order is an average of draws. Betweenness ranks by the loads downstream."
+    )
+    curves = [restoration_chart(result.tables["curves"], _NAMES, "Customers without power", steps=True)]
+    baselines = Section("Restoration against the baselines", "", curves, summary(result).comparison, footnote)
+    return Page(_headline(result), figures, [baselines, _schedule(result), _places(result)])
+
+
+def restoration_chart(curves: pd.DataFrame, names: Mapping[str, str], title: str, steps: bool) -> Chart:
+    traces: list[dict[str, Any]] = []
+    for rank, (name, rows) in enumerate(curves.groupby("name", sort=False)):
+        traces.append(charts.line(names[name], rows["hours"], rows["customers_out"], rank) | {"legendrank": rank})
+        traces[-1]["line"]["shape"] = "hv" if steps else "linear"
+    alt = f"{title} over time, for this plan and each baseline"
+    return charts.figure(traces[::-1], "Hours since the storm", title, alt, height=420, yaxis={"hoverformat": ",.0f"})
+
+
+def _schedule(result: Result) -> Section:
+    jobs, crews = result.tables["schedule"], result.details["crews"]
+    if jobs.empty:
+        return Section("Crew schedule", "There is nothing to repair.")
+    drawn, traces = jobs.head(_MOST_BARS), []
+    for name, rows, colour in (
+        ("Planned", drawn[~drawn["fixed"]], charts.BLUE),
+        ("Done or under way", drawn[drawn["fixed"]], charts.GREY),
+    ):
+        labels = [charts.label(text) for text in rows["id"]]
+        bars: dict[str, Any] = charts.bars(name, rows["end_hours"] - rows["start_hours"], rows["crew"], colour)
+        bars["marker"]["line"] = {"color": "white", "width": 1}
+        hover = [
+            f"{text}<br>{a:,.1f} to {b:,.1f} h"
+            for text, a, b in zip(labels, rows["start_hours"], rows["end_hours"], strict=True)
+        ]
+        bars |= {
+            "orientation": "h",
+            "base": charts.values(rows["start_hours"]),
+            "hovertext": hover,
+            "hoverinfo": "text",
+        }
+        bars |= {"text": labels, "textposition": "inside", "insidetextanchor": "middle"} if len(drawn) <= 150 else {}
+        traces += [bars] if len(rows) else []
+    gantt = charts.figure(
+        traces,
+        "Hours since the storm",
+        "Crew",
+        "Gantt chart of each crew's repairs",
+        height=min(140 + 30 * crews, 800),
+        barmode="overlay",
+        hovermode="closest",
+        uniformtext={"minsize": 9, "mode": "hide"},
+        xaxis={"rangemode": "tozero", "showgrid": True},
+        yaxis={"range": [crews + 0.6, 0.4], "dtick": -(-crews // 25), "tick0": 1, "showgrid": False},
+    )
+    rows = [
+        [
+            job.id,
+            str(job.crew),
+            _hours(job.start_hours),
+            _hours(job.end_hours),
+            f"{job.customers_out:,.0f}",
+            _hours(job.restored_hours),
+        ]
+        for job in jobs.head(_MOST_LISTED).itertuples()
+    ]
+    text = "A bar includes the travel to the job, and any rest during it."
+    if len(jobs) > _MOST_LISTED:
+        text += (
+            f" The chart has the first {len(drawn):,} jobs and the list the first {_MOST_LISTED}; schedule.csv has all."
+        )
+    grid = Grid(["Place", "Crew", "Starts", "Ends", "Customers it interrupts", "Power back here"], rows, "lrrrrr")
+    return Section("Crew schedule", text, [gantt], grid)
+
+
+def _places(result: Result) -> Section:
+    places = result.tables["restoration"]
+
+    def hover(row: Any) -> str:
+        return f"{row.customers:,.0f} customers, " + (
+            f"back at {row.restored_hours:,.1f} h" if row.restored_hours else "not interrupted"
+        )
+
+    legend = Legend("place", "restoration time", "Hours", "Not interrupted", hover, 0)
+    text, drawn = network_map(places, places["restored_hours"].where(places["restored_hours"] > 0), legend)
+    out = places[(places["restored_hours"] > 0) & (places["customers"] > 0)]
+    largest = out.nlargest(_MOST_LISTED, "customers").sort_values("restored_hours", kind="stable")
+    rows = [[row.id, f"{row.customers:,.0f}", _hours(row.restored_hours)] for row in largest.itertuples()]
+    footnote = f"These are the {_MOST_LISTED} largest places; restoration.csv has all." if len(out) > len(rows) else ""
+    grid = Grid(["Place", "Customers", "Power back"], rows, "lrr") if rows else None
+    return Section("Estimated restoration time by location", text, drawn, grid, footnote)

@@ -1,0 +1,1 @@
+"""How many crews to hire, and where to stage them."""

@@ -1,0 +1,163 @@
+"""A `crews` case, read and checked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.assess.restoration import restore
+from gridbrace.grid.arrays import Floats, Ints
+from gridbrace.grid.errors import InputError, counted
+from gridbrace.grid.network import Network
+from gridbrace.grid.notes import Notes
+from gridbrace.optimize.solvers.base import Solver
+from gridbrace.readers.damage import DISTRICT_COLUMNS, NODE_COLUMNS, SCENARIO_COLUMNS
+from gridbrace.readers.table import Table, look_up, read_table
+from gridbrace.studies.case import CaseFile
+from gridbrace.studies.crews.schema import CrewsCase
+from gridbrace.studies.recovery.inputs import check_shifts
+from gridbrace.studies.recovery.places import Places, read_network_section
+from gridbrace.surrogates.stand_ins import draw_around
+
+COLUMNS = {
+    "districts": {"Columns": DISTRICT_COLUMNS},
+    "damage": {"Columns": SCENARIO_COLUMNS},
+    "network": {"Columns": NODE_COLUMNS},
+}
+MOST_OPTIONS = 2000  # combinations of teams, each of which is scheduled for every district and storm
+_DRAWS, _REPAIR_SPREAD, _CUSTOMER_SPREAD = 10, 0.4, 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Storm:
+    probability: float
+    network: Network
+    weight: Floats
+    node: Ints
+    hours: Floats  # travel included
+
+
+@dataclass(frozen=True, eq=False)
+class District:
+    name: str
+    own_crews: int
+    storms: list[Storm]
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    case: CrewsCase
+    districts: list[District]
+    solver: Solver
+
+
+def read(case: CrewsCase, file: CaseFile, notes: Notes) -> Inputs:
+    check_shifts(case.crews, file, notes)
+    _check_offers(case, file, notes)
+    solver = places = damage = None
+    with notes.collecting():
+        solver = file.get_solver(case.optimize, notes)
+    with notes.collecting():
+        places = read_network_section(case.network, file, notes) if case.network else None
+    if case.damage:
+        with notes.collecting():
+            damage = read_table(file.source("damage", case.damage.table, case.damage), SCENARIO_COLUMNS, notes)
+    table = read_table(file.source("districts", case.districts.table, case.districts), DISTRICT_COLUMNS, notes)
+    if solver is None or (case.network and not places) or (case.damage and damage is None):
+        raise InputError  # the problems are in the notes already
+    storms = {} if damage is None else _listed(damage, table, places, case.crews.travel_hours)
+    listed, counts = np.isin(np.arange(len(table)), list(storms)), table["expected_outages"]
+    remedy = "Give a district either expected_outages or rows in [damage]."
+    table.refuse(listed & table.given("expected_outages"), "expected_outages", lambda k: "is given twice", remedy)
+    table.refuse(~listed & ~table.given("expected_outages"), "expected_outages", lambda k: "has no value", remedy)
+    sizes, repairs = table.filled("customers_per_outage", ~listed), table.filled("repair_hours", ~listed)
+    if notes.problems:
+        raise InputError
+    for k in np.flatnonzero(~listed).tolist():
+        random = np.random.default_rng([case.seed, k])
+        storms[k] = [
+            _apart(1 / _DRAWS, draw_around(sizes[k], _CUSTOMER_SPREAD, n, random),
+                   draw_around(repairs[k], _REPAIR_SPREAD, n, random) + case.crews.travel_hours)
+            for n in random.poisson(counts[k], _DRAWS).tolist()
+        ]  # fmt: skip
+    if not listed.all():
+        value = (
+            f"for {counted((~listed).sum(), 'district')}, {_DRAWS} seeded storms each: a Poisson number of separate "
+            f"outages, with lognormal repair times (spread {_REPAIR_SPREAD}) and sizes (spread {_CUSTOMER_SPREAD:g})"
+        )
+        notes.assume("damage", value)
+    districts = [District(table["district"][k], int(table["own_crews"][k]), storms[k]) for k in range(len(table))]
+    return Inputs(case, districts, solver)
+
+
+def _check_offers(case: CrewsCase, file: CaseFile, notes: Notes) -> None:
+    offers, faults = case.mutual_aid, []
+    if (options := math.prod(offer.available // offer.team + 1 for offer in offers)) > MOST_OPTIONS:
+        faults.append((f"allows {options:,} combinations, and the limit is {MOST_OPTIONS:,}", "Use larger teams."))
+    if len({offer.name for offer in offers}) < len(offers):
+        faults.append(("has two offers of one name", "Rename one."))
+    faults += [
+        (f"'{o.name}' is not a whole number of teams", "Change available or team.")
+        for o in offers
+        if o.available % o.team
+    ]
+    faults += [
+        (f"'{o.name}' has no price", "Give price or price_per_hour; 0 is allowed.")
+        for o in offers
+        if not o.gives("price", "price_per_hour")
+    ]
+    notes.problems += [file.problem("mutual_aid", *fault) for fault in faults]
+
+
+def _apart(probability: float, customers: Floats, hours: Floats) -> Storm:
+    """Outages that do not depend on each other."""
+    size = len(hours)
+    return Storm(
+        probability, Network(np.full(size, -1), customers, np.ones(size, bool)), customers, np.arange(size), hours
+    )
+
+
+def _listed(damage: Table, districts: Table, places: Places | None, travel: float) -> dict[int, list[Storm]]:
+    names, needed = damage["district"], "id" if places else "customers"
+    district = look_up(districts["district"], names)
+    unknown = (district < 0) & (names != "")
+    damage.refuse(unknown, "district", lambda k: f"'{names[k]}' is not among the districts", "Correct the name.")
+    remedy = "With a [network], every row needs id; without one, customers."
+    damage.refuse(~damage.given(needed), needed, lambda k: "has no value", remedy)
+    node, hours = places.find(damage) if places else district, damage["repair_hours"] + travel
+    rows = pd.DataFrame({"district": district, "scenario": damage["scenario"], "p": damage["probability"]})
+    if places:
+        twice = (node >= 0) & rows[["district", "scenario"]].assign(node=node).duplicated().to_numpy()
+        damage.refuse(twice, "id", lambda k: "stands twice in one storm", "Add up its repair times.")
+        _warn_if_linked(places, node, district, damage.notes)
+    storms: dict[int, list[Storm]] = {}
+    for k, own in rows[district >= 0].groupby("district"):
+        by_storm = own.groupby("scenario", sort=False)["p"]
+        given = by_storm.first()
+        if (by_storm.nunique() > 1).any() or 0 < given.isna().sum() < len(given) or given.sum() > 1 + 1e-6:
+            message = (
+                f"does not give each storm of '{districts['district'][k]}' one probability, with a sum of at most 1"
+            )
+            damage.notes.problems.append(damage.fault(message, "Correct them, or leave them all blank.", "probability"))
+        if given.isna().all() and len(given) > 1:
+            damage.notes.assume("probability", f"the storms of '{districts['district'][k]}' are equally likely")
+        storms[k] = []
+        for name, at in by_storm.groups.items():
+            p, at = float(given.fillna(1 / len(given))[name]), at.to_numpy()
+            on_network = places and Storm(p, places.network, places.weight, node[at], hours[at])
+            storms[k] += [on_network or _apart(p, damage["customers"][at], hours[at])] if p else []
+    return storms
+
+
+def _warn_if_linked(places: Places, node: Ints, district: Ints, notes: Notes) -> None:
+    """Districts are scheduled apart, which is exact only if no customer waits for two of them."""
+    known = (node >= 0) & (district >= 0)
+    dark = [
+        restore(places.network, places.weight, at, np.ones(len(at))).hours
+        for at in (node[known & (district == k)] for k in np.unique(district))
+    ]
+    if shared := places.network.customers[np.sum(dark, axis=0) > 1].sum():
+        notes.warn(f"{counted(shared, 'customer')} can be interrupted by damage in two districts, and count in each.")

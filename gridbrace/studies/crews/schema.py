@@ -1,0 +1,44 @@
+"""The keys of a `crews` case."""
+
+from __future__ import annotations
+
+from pydantic import Field
+
+from gridbrace.studies.case import Case, SearchSection, Section, TableSection
+from gridbrace.studies.recovery.schema import NetworkSection, WorkSection
+
+
+class Offer(Section):
+    name: str = Field(description="Who offers the crews.")
+    available: int = Field(ge=1, le=10_000, description="How many crews.")
+    team: int = Field(1, ge=1, description="They are hired and staged in teams of this many.")
+    delay_hours: float = Field(ge=0, le=10_000, description="When they can set out, in hours since the storm.")
+    price: float = Field(0.0, ge=0, le=1e9, description="For each crew hired.")
+    price_per_hour: float = Field(
+        0.0, ge=0, le=1e7, description="For each crew, from its arrival until its district's last repair."
+    )
+
+
+class GoalSection(Section):
+    """What is minimised: the crews' cost, plus the value of the customer-hours lost."""
+
+    value_per_customer_hour: float = Field(ge=0, le=1e7, description="In the money of the prices.")
+    deadline_hours: float | None = Field(None, gt=0, description="For every district, in each of its storms.")
+    deadline_percent: float = Field(100.0, gt=0, le=100, description="The share of its customers to be back by then.")
+
+
+class BudgetSection(Section):
+    """What may be spent."""
+
+    total: float | None = Field(None, ge=0, le=1e15, description="On hired crews, in expectation.")
+
+
+class CrewsCase(Case):
+    districts: TableSection = Field(description="The districts, with their own crews.")
+    damage: TableSection | None = Field(None, description="Storms that districts may face, one row a repair.")
+    network: NetworkSection | None = Field(None, description="The network that the rows of `[damage]` name, if any.")
+    crews: WorkSection = WorkSection()
+    mutual_aid: list[Offer] = Field(min_length=1, max_length=8, description="One `[[mutual_aid]]` for each offer.")
+    goal: GoalSection
+    budget: BudgetSection = BudgetSection()
+    optimize: SearchSection = SearchSection()

@@ -1,0 +1,1 @@
+"""In what order, and by which crew, storm damage is repaired."""

@@ -1,0 +1,140 @@
+"""A `recovery` case, read and checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridbrace.grid.arrays import Flags, Floats, Ints
+from gridbrace.grid.errors import InputError, counted
+from gridbrace.grid.notes import Notes
+from gridbrace.grid.repairs import Crews, Schedule
+from gridbrace.grid.units import MPH_PER_M_S
+from gridbrace.optimize.solvers.base import Solver
+from gridbrace.readers.damage import DAMAGE_COLUMNS, NODE_COLUMNS
+from gridbrace.readers.table import Table, read_table
+from gridbrace.studies.case import CaseFile
+from gridbrace.studies.poles.hazard import WindAndSurface, ages_for_fragility
+from gridbrace.studies.recovery.places import Places, read_network_section
+from gridbrace.studies.recovery.schema import RecoveryCase, WorkSection
+from gridbrace.surrogates.fragility import failure_in_gust
+from gridbrace.surrogates.stand_ins import draw_around
+
+COLUMNS = {"network": {"Columns": NODE_COLUMNS}, "damage": {"Columns": DAMAGE_COLUMNS}}
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    case: RecoveryCase
+    places: Places
+    node: Ints  # of each job
+    hours: Floats  # of each job, travel included
+    fixed: Schedule  # crew -1 and NaN for the jobs that are still to be given out
+    crews: Crews
+    now: float
+    solver: Solver
+
+    @property
+    def is_open(self) -> Flags:
+        return self.fixed.crew < 0
+
+
+def read(case: RecoveryCase, file: CaseFile, notes: Notes) -> Inputs:
+    section, damage = case.crews, case.damage
+    check_shifts(section, file, notes)
+    arrivals = [(section.count, 0.0), *((aid.count, aid.delay_hours) for aid in section.mutual_aid)]
+    crews = crews_of(section, *zip(*arrivals, strict=True))
+    if not len(crews):
+        notes.problems.append(file.problem("crews.count", "is 0, and no crew comes to help", "Give at least one."))
+    solver = places = table = None
+    with notes.collecting():
+        solver = file.get_solver(case.optimize, notes)
+    with notes.collecting():
+        places = read_network_section(case.network, file, notes)
+    if sum(given is not None for given in (damage.table, damage.wind_m_s, damage.wind_mph)) != 1:
+        raise InputError(file.problem("damage", "needs one of table, wind_m_s and wind_mph", "Give just one."))
+    if damage.table is not None:
+        table = read_table(file.source("damage", damage.table, damage), DAMAGE_COLUMNS, notes, may_be_empty=True)
+    if places is None or solver is None or not len(crews):
+        raise InputError  # the problems are in the notes already
+
+    node, hours = _drawn(case, places, file, notes) if table is None else (places.find(table), table["repair_hours"])
+    hours = hours + section.travel_hours
+    fixed, now = Schedule(np.full(len(node), -1), *np.full((2, len(node)), np.nan)), section.now_hours or 0.0
+    if table is not None:
+        fixed, now = _given_out(table, hours, crews, section.now_hours)
+    free = np.full(len(crews), now)
+    np.fmax.at(free, fixed.crew[fixed.crew >= 0], fixed.end[fixed.crew >= 0])
+    return Inputs(
+        case, places, node, hours, fixed, replace(crews, free=crews.worked(np.arange(len(crews)), free)), now, solver
+    )
+
+
+def check_shifts(work: WorkSection, file: CaseFile, notes: Notes) -> None:
+    if work.rest_hours is not None and work.shift_hours is None:
+        notes.problems.append(file.problem("crews.rest_hours", "is given without shift_hours", "Add that."))
+    if work.rest_hours is None and (work.shift_hours or 0) > 24:
+        notes.problems.append(file.problem("crews.shift_hours", "is more than a day", "Give rest_hours too."))
+    idle = {"response_delay_hours": "no response delay", "travel_hours": "no travel time", "shift_hours": "no rests"}
+    if taken := [words for key, words in idle.items() if not work.gives(key)]:
+        notes.assume("crews", ", ".join(taken), "the case gives none")
+
+
+def crews_of(work: WorkSection, counts: tuple[int, ...], delays: tuple[float, ...]) -> Crews:
+    arrives = np.maximum(np.repeat(np.array(delays, float), counts), work.response_delay_hours)
+    if work.shift_hours is None:
+        return Crews(arrives, 0 * arrives)
+    return Crews(
+        arrives,
+        0 * arrives,
+        work.shift_hours,
+        max(24 - work.shift_hours, 0) if work.rest_hours is None else work.rest_hours,
+    )
+
+
+def _given_out(table: Table, hours: Floats, crews: Crews, now: float | None) -> tuple[Schedule, float]:
+    number, start, end = table["crew"], table["start_hours"], table["end_hours"]
+    is_fixed = table.given("crew") | table.given("start_hours") | table.given("end_hours")
+    for name in ("crew", "start_hours"):
+        remedy = "Work done or under way needs crew and start_hours; leave all three blank for the rest."
+        table.refuse(is_fixed & ~table.given(name), name, lambda k: "has no value", remedy)
+    table.refuse(number > len(crews), "crew", lambda k: f"there is no crew {number[k]:.0f}", f"Use 1 to {len(crews)}.")
+    table.refuse(end <= start, "end_hours", lambda k: "is not after start_hours", "Correct one of them.")
+    now = float(np.nan_to_num(start).max(initial=0)) if now is None else now
+    remedy = "Only work that has begun can be fixed. Blank it, or raise crews.now_hours."
+    table.refuse(start > now, "start_hours", lambda k: f"{start[k]:g} is after now, {now:g}", remedy)
+    crew = np.where((number <= len(crews)) & ~np.isnan(start), number - 1, -1).astype(np.int64)
+    early = (crew >= 0) & (start < crews.arrives[crew] - 1e-9)
+    table.refuse(
+        early, "start_hours", lambda k: f"is before its crew arrives, at {crews.arrives[crew[k]]:g}", "Correct it."
+    )
+    end = np.where(crew < 0, np.nan, np.where(np.isnan(end), crews.ends(crew, crews.worked(crew, start) + hours), end))
+    order, overlaps = np.lexsort((start, crew)), np.zeros(len(crew), bool)
+    overlaps[order[1:]] = (np.diff(crew[order]) == 0) & (start[order][1:] < end[order][:-1] - 1e-6)
+    remedy = "Give the earlier job its true end_hours."
+    table.refuse(overlaps, "start_hours", lambda k: f"crew {crew[k] + 1} is still on an earlier job", remedy)
+    return Schedule(crew, np.where(crew < 0, np.nan, start), end), now
+
+
+def _drawn(case: RecoveryCase, places: Places, file: CaseFile, notes: Notes) -> tuple[Ints, Floats]:
+    """Each pole fails or not in one gust from one direction. Reports come in at random."""
+    source, damage, random = places.pole_case, case.damage, np.random.default_rng([case.seed, 1])
+    if source is None or not isinstance(source.hazard, WindAndSurface):
+        remedy = "Set network.case to a pole case that uses a response surface, or give damage.table."
+        raise InputError(file.problem("damage", "cannot be drawn without a fragility that depends on the wind", remedy))
+    notes.raise_problems()
+    gust, drawn = damage.wind_m_s or (damage.wind_mph or 0) / MPH_PER_M_S, float(random.integers(360))
+    direction = drawn if damage.direction_deg is None else damage.direction_deg
+    poles = replace(source.poles, age_years=ages_for_fragility(source.poles, source.case.fragility, Notes()))
+    source.hazard.note_range(poles, 1, notes)
+    probability = failure_in_gust(poles, source.hazard.surface, gust, direction)
+    node = random.permutation(np.flatnonzero(random.random(len(poles)) < probability))
+    hours = np.maximum(
+        np.round(4 * draw_around(damage.repair_hours, damage.repair_spread, len(node), random)) / 4, 0.25
+    )
+    value = f"{counted(len(node), 'failed pole')} ({probability.sum():,.1f} expected) in a gust of {gust:.3g} m/s"
+    notes.assume("damage", f"{value} from {direction:g}°, reported in random order", f"one draw, with seed {case.seed}")
+    spread = f"lognormal with mean {damage.repair_hours:g} h and spread {damage.repair_spread:g}, to the quarter hour"
+    notes.assume("repair_hours", spread, *(["the case file"] if damage.gives("repair_hours") else []))
+    return node, hours

@@ -1,0 +1,79 @@
+"""A case's [network]: from a table, or from a pole case."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridbrace.grid.arrays import Floats, Ints, Texts
+from gridbrace.grid.errors import InputError
+from gridbrace.grid.network import Network
+from gridbrace.grid.notes import Notes
+from gridbrace.readers.damage import NODE_COLUMNS
+from gridbrace.readers.network import read_network, read_places
+from gridbrace.readers.table import Table, look_up, read_table
+from gridbrace.readers.text import locate
+from gridbrace.studies.case import CaseFile, open_case
+from gridbrace.studies.poles import inputs as pole_inputs
+from gridbrace.studies.poles.schema import PolesCase
+from gridbrace.studies.recovery.schema import NetworkSection
+
+_ABOUT_PLANS = ("budget", "cost", "horizon", "wind", "wind direction")  # a pole case's, with no bearing on a storm
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    ids: Texts
+    network: Network
+    weight: Floats  # customers times priority
+    coordinates: dict[str, Floats]  # x and y, or longitude and latitude, or neither
+    pole_case: pole_inputs.Inputs | None = None
+
+    def find(self, table: Table) -> Ints:
+        """The node of each row's id."""
+        names = table["id"]
+        node = look_up(self.ids, names)
+        wrong = (node < 0) & (names != "")
+        table.refuse(wrong, "id", lambda k: f"'{names[k]}' is not in the network", "Correct the id.")
+        return node
+
+
+def _named(x: Floats, y: Floats, geographic: bool) -> dict[str, Floats]:
+    names = ("longitude", "latitude") if geographic else ("x", "y")
+    return {} if np.isnan(x + y).all() else dict(zip(names, (x, y), strict=True))
+
+
+def read_network_section(section: NetworkSection, file: CaseFile, notes: Notes) -> Places:
+    if section.case is not None and section.table is None:
+        return _of_pole_case(section.case, file, notes)
+    if section.table is None or section.case is not None:
+        raise InputError(file.problem("network", "needs either table or case", "Give one of them."))
+    table = read_table(file.source("network", section.table, section), NODE_COLUMNS, notes)
+    missing = [name for name in ("parent", "customers") if name not in table]
+    notes.problems += [table.fault("is missing", "Add it, or name yours under [network.columns].", n) for n in missing]
+    if missing or (network := read_network(table)) is None:
+        raise InputError  # the problems are in the notes already
+    if "protective_device" not in table:
+        network = replace(network, protective=np.ones(len(table), bool))
+        notes.assume("protective_device", "damage interrupts just the customers at and below it", "no such column")
+    priority = table.filled("priority") if "priority" in table else 1.0
+    return Places(table["id"], network, network.customers * priority, _named(*read_places(table)))
+
+
+def _of_pole_case(name: str, file: CaseFile, notes: Notes) -> Places:
+    theirs = Notes(input_hashes=notes.input_hashes, problems=notes.problems)
+    other = open_case(locate(file.path.parent, name), {}, theirs)
+    if str(other.data.get("study")).lower() != "poles":
+        raise InputError(file.problem("network.case", "is not a pole case", "Name one, or give a table."))
+    case = other.parse(PolesCase, theirs)
+    for stated in case.assumptions:
+        theirs.assume(stated.item, stated.value, stated.source)
+    inputs = pole_inputs.read(case, replace(other, solver="auto"), theirs)
+    poles = inputs.poles
+    if poles.network is None or not poles.network.customers.any():
+        remedy = "Give its poles the columns parent and customers."
+        raise InputError(file.problem("network.case", "has no topology with customers", remedy))
+    notes.assumptions += [assumption for assumption in theirs.assumptions if assumption.item not in _ABOUT_PLANS]
+    notes.warnings += [warning for warning in theirs.warnings if "[budget]" not in warning]
+    return Places(poles.ids, poles.network, poles.network.customers, _named(poles.x, poles.y, poles.geographic), inputs)

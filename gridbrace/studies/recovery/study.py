@@ -1,0 +1,132 @@
+"""The recovery study's walk: baselines, search, judgement."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.assess.restoration import Restoration, restore, violations
+from gridbrace.formulations.repairs import MOST_VARIABLES, build_repair_model, list_slots
+from gridbrace.grid.errors import InputError, Problem, counted
+from gridbrace.grid.notes import Notes
+from gridbrace.grid.repairs import Repairs, Schedule
+from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.repairs.baselines import baseline_orders
+from gridbrace.optimize.repairs.dispatch import hand_out
+from gridbrace.optimize.repairs.search import search
+from gridbrace.optimize.solvers.base import Termination
+from gridbrace.studies.proof import proof_fields
+from gridbrace.studies.recovery.inputs import COLUMNS, Inputs, read
+from gridbrace.studies.recovery.schema import RecoveryCase
+
+__all__ = ["COLUMNS", "SCHEMA", "TABLES", "answer", "check", "formulate", "is_linear", "read"]
+
+SCHEMA = RecoveryCase
+TABLES = ("schedule", "restoration", "curves", "baselines")
+MILESTONES = (50, 90, 99, 100)  # per cent of the interrupted customers
+
+
+def check(inputs: Inputs) -> str:
+    return f"{counted(len(inputs.node), 'repair')} for {counted(len(inputs.crews), 'crew')}."
+
+
+def is_linear(inputs: Inputs) -> bool:
+    return True
+
+
+def _repairs(inputs: Inputs) -> Repairs:
+    return Repairs.on(inputs.places.network, inputs.places.weight, inputs.node, inputs.hours, inputs.fixed.end)
+
+
+def formulate(inputs: Inputs, notes: Notes) -> tuple[Any, pd.DataFrame]:
+    repairs = _repairs(inputs)
+    if not (slots := list_slots(repairs, inputs.crews)):
+        message = f"the time-indexed model needs a repair to give out, and at most {MOST_VARIABLES:,} variables"
+        raise InputError(Problem(message, "Use fewer repairs, or round their hours."))
+    ids = inputs.places.ids[inputs.node[inputs.is_open]]
+    key = pd.DataFrame(
+        [(k, ids[s.job], s.end_hours) for k, s in enumerate(slots)], columns=["index", "id", "end_hours"]
+    )
+    return build_repair_model(repairs, inputs.crews, slots), key
+
+
+def answer(inputs: Inputs, notes: Notes) -> dict[str, Any]:
+    places, crews, options, is_open = inputs.places, inputs.crews, inputs.case.optimize, inputs.is_open
+    repairs, random = _repairs(inputs), np.random.default_rng(inputs.case.seed)
+
+    def judge(of_open_jobs: Schedule) -> tuple[Schedule, Restoration]:
+        whole = Schedule(inputs.fixed.crew.copy(), inputs.fixed.start.copy(), inputs.fixed.end.copy())
+        for name in ("crew", "start", "end"):
+            getattr(whole, name)[is_open] = getattr(of_open_jobs, name)
+        if faults := violations(whole, inputs.hours, crews, is_open, inputs.now):
+            raise AssertionError(f"the judge rejects a schedule: {faults}")
+        return whole, restore(places.network, places.weight, inputs.node, whole.end)
+
+    with notes.stage("assess", "Scoring the baselines"):
+        orders = baseline_orders(places.network, inputs.node[is_open], repairs.hours, random)
+        scored = {name: [judge(hand_out(repairs, crews, o))[1] for o in tries] for name, tries in orders.items()}
+    with notes.stage("optimize", f"Ordering {counted(len(repairs.hours), 'repair')}"):
+        starts, clock = [order for tries in orders.values() for order in tries], Clock(options.time_limit_s)
+        found = search(repairs, crews, starts, inputs.solver, options.gap, random, clock, notes.progress)
+    with notes.stage("assess", "Checking and scoring the schedule"):
+        schedule, restoration = judge(found.schedule)
+        scored = {"plan": [restoration]} | scored
+        summaries = {name: _summary(draws) for name, draws in scored.items()}
+        tables = _tables(inputs, schedule, scored, summaries)
+
+    solver = inputs.solver if found.method == "milp" else None
+    proved, weighted = found.termination is Termination.GAP_REACHED, (places.weight != places.network.customers).any()
+    return proof_fields(restoration.objective, found.bound, proved, solver, found, options.gap, notes) | {
+        "objective_unit": f"{'weighted ' if weighted else ''}customer-hours lost",
+        "cost": None,
+        "details": summaries.pop("plan")
+        | {
+            "crews": len(crews),
+            "customers_out": float(restoration.customers_out(np.zeros(1))[0]),
+            "now_hours": inputs.now,
+        },
+        "baselines": {name: summary | {"cost": None, "feasible": True} for name, summary in summaries.items()},
+        "surrogate": {"expression": None},
+        "tables": tables,
+    }
+
+
+def _summary(draws: list[Restoration]) -> dict[str, float]:
+    """Averages, where a rule is random."""
+    return {
+        "objective": float(np.mean([draw.objective for draw in draws])),
+        "customer_hours": float(np.mean([draw.customer_hours for draw in draws])),
+        **{f"hours_to_{p}_percent": float(np.mean([d.hours_to(p / 100) for d in draws])) for p in MILESTONES},
+    }
+
+
+def _tables(
+    inputs: Inputs, schedule: Schedule, scored: dict[str, list[Restoration]], summaries: dict[str, dict[str, float]]
+) -> dict[str, pd.DataFrame]:
+    places, network, hours = inputs.places, inputs.places.network, scored["plan"][0].hours
+    jobs = {
+        "id": places.ids[inputs.node],
+        "crew": schedule.crew + 1,
+        "start_hours": schedule.start,
+        "end_hours": schedule.end,
+        "repair_hours": inputs.hours - inputs.case.crews.travel_hours,
+        "customers_out": network.customers_out()[inputs.node],
+        "restored_hours": hours[inputs.node],
+        "fixed": ~inputs.is_open,
+    }
+    nodes = {"id": places.ids, "parent": np.where(network.parent < 0, "", places.ids[network.parent])}
+    nodes |= {"customers": network.customers, "restored_hours": hours, **places.coordinates}
+    curves = []
+    for name, draws in scored.items():
+        times = np.unique(np.append(draws[0].hours, 0.0))
+        times = times if len(draws) == 1 else np.linspace(0, max(draw.hours.max() for draw in draws), 201)
+        out = np.mean([draw.customers_out(times) for draw in draws], axis=0)
+        curves.append(pd.DataFrame({"name": name, "hours": times, "customers_out": out}))
+    return {
+        "schedule": pd.DataFrame(jobs).sort_values(["start_hours", "crew"], ignore_index=True),
+        "restoration": pd.DataFrame(nodes),
+        "curves": pd.concat(curves, ignore_index=True),
+        "baselines": pd.DataFrame([{"name": name} | summary for name, summary in summaries.items()]),
+    }
