@@ -100,3 +100,16 @@ def fleet(size, seed=0):
             "cost": random.integers(30, 90, size) * 100,
         }
     )
+
+
+def solved_by_scip(path):
+    """The optimum of a model file."""
+    import pyscipopt
+
+    from gridbrace.optimize.solvers.scip import _read
+
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    _read(scip, path)
+    scip.optimize()
+    return scip.getObjVal()

@@ -57,6 +57,14 @@ def test_the_starters_tables_are_their_generators():
         assert (ROOT / "cases" / name).read_text("utf-8") == table.to_csv(index=False, lineterminator="\n"), name
 
 
+def test_the_recovery_pages_example_is_valid(tmp_path):
+    gridbrace.new_case("poles", tmp_path / "feeder")
+    (tmp_path / "storm").mkdir()
+    example = re.search(r"```toml\n(.*?)```", (ROOT / "docs/recovery.md").read_text("utf-8"), re.DOTALL)[1]
+    (tmp_path / "storm/case.toml").write_text(example, "utf-8")
+    assert gridbrace.validate(tmp_path / "storm").summary.endswith("for 20 crews.")
+
+
 def test_the_public_names_resolve():
     assert all(getattr(gridbrace, name) for name in gridbrace.__all__)
     assert issubclass(gridbrace.InputError, gridbrace.GridbraceError)

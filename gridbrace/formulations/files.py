@@ -23,4 +23,7 @@ def write_model(model: Any, path: Path) -> None:
         names = "".join(f"{variable.name}\n" for variable in write_nl(model, path))
         path.with_suffix(".col").write_text(names, "ascii")
     else:
-        model.write(str(path), format=path.suffix.lower()[1:], io_options={"symbolic_solver_labels": True})
+        from pyomo.opt import ProblemFormat
+
+        kind = ProblemFormat.mps if path.suffix.lower() == ".mps" else ProblemFormat.cpxlp
+        model.write(str(path), format=kind, io_options={"symbolic_solver_labels": True})

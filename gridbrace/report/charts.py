@@ -50,7 +50,7 @@ def figure(traces: list[dict[str, Any]], x: str, y: str, alt: str, **layout: Any
     base = {
         "height": 360,
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
-        "margin": {"l": 60, "r": 15, "t": 35, "b": 45},
+        "margin": {"l": 60, "r": 15, "t": 60, "b": 45},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "showlegend": True,
         "hovermode": "x unified",

@@ -7,7 +7,7 @@ import pytest
 import gridbrace
 from tests.report.test_outputs import open_in_chromium
 from tests.studies.test_recovery import LINE
-from tests.support import ROOT, write_case
+from tests.support import ROOT, solved_by_scip, write_case
 
 
 def random_case(seed):
@@ -113,6 +113,11 @@ def test_the_baselines_by_hand(tmp_path):
 def test_an_infeasible_case_names_the_shortfall(tmp_path, overrides, message):
     with pytest.raises(gridbrace.NoPlanError, match=message):
         gridbrace.run(two_districts(tmp_path), overrides=overrides)
+
+
+def test_the_exported_model_has_the_same_optimum(tmp_path):
+    path = gridbrace.export_model(two_districts(tmp_path), tmp_path / "m.lp")[0]
+    assert solved_by_scip(path) == pytest.approx(gridbrace.run(tmp_path).objective)
 
 
 def test_a_deadline_can_be_for_a_share_of_the_customers(tmp_path):

@@ -3,12 +3,11 @@ import itertools
 import highspy
 import numpy as np
 import pandas as pd
-import pyscipopt
 import pytest
 
 import gridbrace
 from tests.report.test_outputs import open_in_chromium
-from tests.support import ACCEPTANCE, RISING, ROOT, age_table_case, fleet, outages_of
+from tests.support import ACCEPTANCE, RISING, ROOT, age_table_case, fleet, outages_of, solved_by_scip
 
 MINLP = {"optimize.formulation": "minlp"}
 SMALL = MINLP | {
@@ -138,14 +137,6 @@ def test_faults(overrides, message):
             ROOT / "cases/poles" if "optimize.groups" in overrides else ACCEPTANCE / "poles",
             overrides=MINLP | overrides,
         )
-
-
-def solved_by_scip(path):
-    scip = pyscipopt.Model()
-    scip.hideOutput()
-    scip.readProblem(str(path))
-    scip.optimize()
-    return scip.getObjVal()
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps", ".nl"])

@@ -4,7 +4,6 @@ import json
 import networkx as nx
 import numpy as np
 import pandas as pd
-import pyscipopt
 import pytest
 from scipy import stats
 
@@ -13,7 +12,7 @@ from gridbrace.formulations import repairs as formulation
 from gridbrace.optimize.repairs import search
 from gridbrace.surrogates.fragility import published_coefficients
 from tests.report.test_outputs import open_in_chromium
-from tests.support import ACCEPTANCE, DATA, ROOT, needs_data, write_case
+from tests.support import ACCEPTANCE, DATA, ROOT, needs_data, solved_by_scip, write_case
 from tests.surrogates.test_fragility import mu_and_sigma
 
 
@@ -251,11 +250,7 @@ def test_a_time_limit_returns_no_worse_than_the_best_rule():
 
 
 def test_the_exported_model_has_the_same_optimum(tmp_path):
-    scip = pyscipopt.Model()
-    scip.hideOutput()
-    scip.readProblem(str(gridbrace.export_model(ACCEPTANCE / "recovery", tmp_path / "m.lp")[0]))
-    scip.optimize()
-    assert scip.getObjVal() == pytest.approx(1679)
+    assert solved_by_scip(gridbrace.export_model(ACCEPTANCE / "recovery", tmp_path / "m.mps")[0]) == pytest.approx(1679)
 
 
 def test_the_starters_report(tmp_path):

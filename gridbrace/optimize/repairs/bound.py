@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, kernel
+from gridbrace.grid.arrays import Floats, Ints, distinct_rows, kernel
 from gridbrace.grid.repairs import Crews, Repairs
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.repairs.dispatch import zone_hours
@@ -19,22 +19,40 @@ _ROUNDS = 400
 _CELLS, _MOST_ENTRIES = (400, 2500), 4e6  # the fewest and most cells; zones times cells
 
 
-def earliest_hours(repairs: Repairs, crews: Crews) -> Floats:
-    """When each zone would be back if every job had the best crew to itself."""
-    kinds = np.unique(np.column_stack([crews.arrives, crews.free]), axis=0, return_index=True)[1]
-    return zone_hours(repairs, np.min([crews.ends(k, crews.free[k] + repairs.hours) for k in kinds], axis=0))
+def _able(crews: Crews, hours: Floats) -> Floats:
+    """The work that all the crews can have done by each time."""
+    first, kind = distinct_rows(crews.arrives, crews.free)
+    return np.maximum(crews.worked(first, hours[:, None]) - crews.free[first], 0) @ np.bincount(kind)
+
+
+def earliest_hours(repairs: Repairs, crews: Crews, back: Floats) -> Floats:
+    """No zone is back before its longest job can be done, nor before all crews can do the work on its way.
+
+    Without the second, the relaxation would restore a large zone bit by bit. `back` is from any schedule.
+    """
+    first = distinct_rows(crews.arrives, crews.free)[0]
+    alone = zone_hours(repairs, np.min([crews.ends(k, crews.free[k] + repairs.hours) for k in first], axis=0))
+    work = np.bincount(repairs.zone, repairs.hours, len(back)).astype(float)
+    for zone, parent in enumerate(repairs.parent.tolist()):
+        work[zone] += work[parent] if parent >= 0 else 0
+    low, high = 0 * back, back.copy()
+    for _ in range(45):
+        middle = (low + high) / 2
+        enough = _able(crews, middle) >= work * (1 - 1e-11)
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return np.maximum(alone, low)
 
 
 def lower_bound(repairs: Repairs, crews: Crews, back: Floats, gap: float, clock: Clock) -> tuple[float, Floats]:
     """The bound, and each zone's average time in the relaxation. `back` is by zone, from a good schedule."""
-    earliest, objective = earliest_hours(repairs, crews), float(repairs.weight @ back)
+    earliest, objective = earliest_hours(repairs, crews, back), float(repairs.weight @ back)
     best, average = float(repairs.weight @ earliest), back.copy()
     if best >= objective * (1 - gap):
         return best, average
     cells = int(np.clip(_MOST_ENTRIES / len(back), *_CELLS))
     step = 1.1 * back[repairs.weight > 0].max() / cells
     edges = step * np.arange(cells + 1)
-    able = np.maximum(crews.worked(np.arange(len(crews)), edges[:, None]) - crews.free, 0).sum(axis=1)
+    able = _able(crews, edges)
 
     # For one crew, the right price is the weight that comes back at each moment. Start from that, blurred.
     width = max(3, min(cells // 8, int(repairs.hours.mean() / step)))

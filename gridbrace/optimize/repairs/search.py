@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from gridbrace.grid.notes import Progress
 from gridbrace.grid.repairs import Crews, Repairs, Schedule
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.repairs import dispatch
-from gridbrace.optimize.repairs.bound import lower_bound
+from gridbrace.optimize.repairs.bound import earliest_hours, lower_bound
 from gridbrace.optimize.solvers.base import EXACT, Limits, Solver, Termination
 
 _STEPS = 1.5e7  # trials times jobs in one pass of the local search: about half a second
@@ -86,7 +86,9 @@ def search(
         )
 
     progress(f"Solving the time-indexed model with {solver.name}")
-    model = formulation.build_repair_model(repairs, crews, slots)
+    model = formulation.build_repair_model(
+        replace(repairs, not_before=earliest_hours(repairs, crews, back)), crews, slots
+    )
     formulation.set_sequences(model, repairs, crews, slots, order, schedule.crew)
     for variable, hours in zip(model.back.values(), dispatch.zone_hours(repairs, schedule.end).tolist(), strict=True):
         variable.value = hours
