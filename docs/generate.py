@@ -61,7 +61,8 @@ def _study(name: str) -> Iterator[str]:
     own = {key: field for key, field in study.SCHEMA.model_fields.items() if key not in Case.model_fields}
     for key, field in own.items():
         section = section_type(field.annotation)
-        yield from (f"### `[{key}]`", "", field.description or section.__doc__, "")
+        heading = f"[[{key}]]" if get_origin(field.annotation) is list else f"[{key}]"
+        yield from (f"### `{heading}`", "", field.description or section.__doc__, "")
         yield from _keys(section, list(TableOptions.model_fields))
         for title, columns in study.COLUMNS.get(key, {}).items():
             yield from (f"{title}:", "", *_columns(columns))

@@ -86,7 +86,7 @@ def import_feeder(
     ] = None,
     seed: Annotated[int, typer.Option(help="Fixes the ages and classes that are drawn.")] = 0,
 ) -> None:
-    """Turn an OpenDSS feeder into a pole case that is ready to run."""
+    """Turn an OpenDSS feeder into a runnable pole case."""
     folder = out or Path(f"{master.resolve().parent.name}-poles")
     info = gridbrace.import_feeder(
         master,

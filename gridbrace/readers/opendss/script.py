@@ -40,7 +40,7 @@ class Command:
 
 @dataclass
 class Script:
-    """Reads script files in turn, as one session of OpenDSS would."""
+    """Reads script files in turn, as OpenDSS would."""
 
     vocabulary: Sequence[str]  # the engine's commands in its own order, which resolves abbreviations
     notes: Notes
