@@ -8,7 +8,7 @@ import numpy as np
 
 from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
 from gridbrace.grid.network import Network, sources_first
-from gridbrace.grid.repairs import Crews, Schedule
+from gridbrace.grid.repairs import SLACK, Crews, Schedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +49,11 @@ def restore(network: Network, weight: Floats, node: Ints, end: Floats) -> Restor
 
 def violations(schedule: Schedule, hours: Floats, crews: Crews, is_open: Flags, now: float) -> list[str]:
     """What makes a schedule impossible. Work that was already given out is taken as it is."""
-    crew, start, end, slack = schedule.crew, schedule.start, schedule.end, 1e-6
-    order = np.lexsort((start, crew))
+    crew, start, end = schedule.crew, schedule.start, schedule.end
     faults = {
-        "two jobs of one crew overlap": (np.diff(crew[order]) == 0) & (start[order][1:] < end[order][:-1] - slack),
-        "a job starts before its crew can": is_open & (start < np.maximum(crews.arrives[crew], now) - slack),
-        "a job gets too few hours": is_open & (crews.worked(crew, end) - crews.worked(crew, start) < hours - slack),
+        "two jobs of one crew overlap": schedule.overlaps(),
+        "a job starts before its crew can": is_open & (start < np.maximum(crews.arrives[crew], now) - SLACK),
+        "a job gets too few hours": is_open & (crews.worked(crew, end) - crews.worked(crew, start) < hours - SLACK),
     }
     return [fault for fault, found in faults.items() if found.any()]
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gridbrace.grid.arrays import Ints, distinct_rows
+from gridbrace.grid.arrays import Ints
 from gridbrace.grid.repairs import Crews, Repairs
 
 Model = Any
@@ -37,7 +37,7 @@ def list_slots(repairs: Repairs, crews: Crews) -> list[Slot] | None:
     slots: list[Slot] = []
     if len(ticks) ** 2 > MOST_VARIABLES:
         return None
-    first, kind_of = distinct_rows(crews.arrives, crews.free)
+    first, kind_of = crews.kinds
     for kind, (crew, count) in enumerate(zip(first, np.bincount(kind_of).tolist(), strict=True)):
         for job, length in enumerate(ticks):
             # A job that starts later could move to a less busy crew of the same kind.
@@ -67,7 +67,7 @@ def build_repair_model(repairs: Repairs, crews: Crews, slots: list[Slot]) -> Mod
     for slot, take in zip(slots, model.take.values(), strict=True):
         if (slot.kind, slot.ends) in at_node:
             at_node[slot.kind, slot.ends].append(-take)
-    counts = np.bincount(distinct_rows(crews.arrives, crews.free)[1]).tolist()
+    counts = np.bincount(crews.kinds[1]).tolist()
 
     model.each_job_once = pyo.Constraint(list(by_job), rule=lambda _, job: sum(take for _, take in by_job[job]) == 1)
     model.crews_free = pyo.Constraint(
@@ -85,7 +85,7 @@ def build_repair_model(repairs: Repairs, crews: Crews, slots: list[Slot]) -> Mod
 
 def set_sequences(model: Model, repairs: Repairs, crews: Crews, slots: list[Slot], order: Ints, crew: Ints) -> None:
     """A schedule as the solver's start, but for `back`, which the caller sets."""
-    kind, busy, taken = distinct_rows(crews.arrives, crews.free)[1], [0] * len(crews), set()
+    kind, busy, taken = crews.kinds[1], [0] * len(crews), set()
     for job in order.tolist():
         taken.add((kind[crew[job]], job, busy[crew[job]]))
         busy[crew[job]] += round(repairs.hours[job] / _TICK)
@@ -95,7 +95,7 @@ def set_sequences(model: Model, repairs: Repairs, crews: Crews, slots: list[Slot
 
 def sequences_of(model: Model, crews: Crews, slots: list[Slot]) -> tuple[Ints, Ints]:
     """A solved model's order of jobs, and each job's crew."""
-    kind, busy = distinct_rows(crews.arrives, crews.free)[1], np.zeros(len(crews), np.int64)
+    kind, busy = crews.kinds[1], np.zeros(len(crews), np.int64)
     taken = sorted(
         (s for s, take in zip(slots, model.take.values(), strict=True) if take.value), key=lambda s: s.begins
     )

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, kernel
+from gridbrace.grid.arrays import Flags, Floats, Ints, distinct_rows, kernel
 from gridbrace.grid.network import Network, sources_first
 
 INSTANT = 1e-9  # times this close are the same
+SLACK = 1e-6  # hours by which a check forgives rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,11 @@ class Crews:
 
     def __len__(self) -> int:
         return len(self.arrives)
+
+    @cached_property
+    def kinds(self) -> tuple[Ints, Ints]:
+        """Crews that arrive and are free together are interchangeable: the first of each kind, and each one's kind."""
+        return distinct_rows(self.arrives, self.free)
 
     def starts(self, crew: Ints, work: Floats) -> Floats:
         """When work that begins at this work time begins: after a rest, not before it."""
@@ -52,6 +59,12 @@ class Schedule:
     crew: Ints
     start: Floats
     end: Floats
+
+    def overlaps(self) -> Flags:
+        """The jobs that start while their crew is still on an earlier one."""
+        order, found = np.lexsort((self.start, self.crew)), np.zeros(len(self.crew), bool)
+        found[order[1:]] = (np.diff(self.crew[order]) == 0) & (self.start[order][1:] < self.end[order][:-1] - SLACK)
+        return found
 
 
 @dataclass(frozen=True, eq=False)

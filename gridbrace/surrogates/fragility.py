@@ -118,15 +118,12 @@ def failure_in_gust(poles: Poles, surface: Surface, gust_m_s: float, direction_d
     terms = _quadratics_in_age(coefficients, number, angle, area, np.nan_to_num(poles.height_m))
     age = np.clip(poles.age_years, surface.min_age_years, surface.max_age_years)
     mu, sigma = np.einsum("pakn,pn->kpa", terms, age[:, None] ** np.arange(3.0))
-    _lattice(*(np.array([f(mu[weight > 0]), f(sigma[weight > 0])]) for f in (np.min, np.max)))  # checks their range
+    _check_range(*(np.array([f(mu[weight > 0]), f(sigma[weight > 0])]) for f in (np.min, np.max)))
     return (weight * ndtr((np.log(MPH_PER_M_S * gust_m_s) - mu) / np.where(weight > 0, sigma, 1))).sum(axis=1)
 
 
-def _lattice(lowest: Floats, highest: Floats) -> list[Floats]:
-    axes = []
-    for name, low, high, step, (least, most) in zip(
-        ("mu", "sigma"), lowest, highest, (_MU_STEP, _SIGMA_STEP), (_MU_RANGE, _SIGMA_RANGE), strict=True
-    ):
+def _check_range(lowest: Floats, highest: Floats) -> None:
+    for name, low, high, (least, most) in zip(("mu", "sigma"), lowest, highest, (_MU_RANGE, _SIGMA_RANGE), strict=True):
         if not least <= low <= high <= most:
             raise InputError(
                 Problem(
@@ -135,8 +132,14 @@ def _lattice(lowest: Floats, highest: Floats) -> list[Floats]:
                     "Check fragility.table (gusts in mph, angles in degrees) and its ranges of area and age.",
                 )
             )
-        axes.append(step * np.arange(np.floor(low / step) - 1, np.ceil(high / step) + 2))
-    return axes
+
+
+def _lattice(lowest: Floats, highest: Floats) -> list[Floats]:
+    _check_range(lowest, highest)
+    return [
+        step * np.arange(np.floor(low / step) - 1, np.ceil(high / step) + 2)
+        for low, high, step in zip(lowest, highest, (_MU_STEP, _SIGMA_STEP), strict=True)
+    ]
 
 
 def _log_failure_probability(wind: Wind, mu: Floats, sigma: Floats) -> Floats:

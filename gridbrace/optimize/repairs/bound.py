@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, distinct_rows, kernel
+from gridbrace.grid.arrays import Floats, Ints, kernel
 from gridbrace.grid.repairs import Crews, Repairs
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.repairs.dispatch import zone_hours
@@ -21,7 +21,7 @@ _CELLS, _MOST_ENTRIES = (400, 2500), 4e6  # the fewest and most cells; zones tim
 
 def _able(crews: Crews, hours: Floats) -> Floats:
     """The work that all the crews can have done by each time."""
-    first, kind = distinct_rows(crews.arrives, crews.free)
+    first, kind = crews.kinds
     return np.maximum(crews.worked(first, hours[:, None]) - crews.free[first], 0) @ np.bincount(kind)
 
 
@@ -30,7 +30,7 @@ def earliest_hours(repairs: Repairs, crews: Crews, back: Floats) -> Floats:
 
     Without the second, the relaxation would restore a large zone bit by bit. `back` is from any schedule.
     """
-    first = distinct_rows(crews.arrives, crews.free)[0]
+    first = crews.kinds[0]
     alone = zone_hours(repairs, np.min([crews.ends(k, crews.free[k] + repairs.hours) for k in first], axis=0))
     work = np.bincount(repairs.zone, repairs.hours, len(back)).astype(float)
     for zone, parent in enumerate(repairs.parent.tolist()):

@@ -119,7 +119,7 @@ class _Search:
 
     def close_gap(self, relaxed: Relaxation, flips: paths.Flips) -> None:
         """Quick rounds on the likeliest arcs for a better plan, then all that a better plan could use."""
-        for most in _CORES if self.solver.name in ("highs", "scip") else ():  # the others take no limit on nodes
+        for most in _CORES if self.solver.limits_nodes else ():
             core = Arcs.of(*flips.best(most))
             if self.done or self._arcs_within(relaxed, self._regret(relaxed), 2 * len(core)) is not None:
                 break

@@ -33,7 +33,7 @@ class Termination(StrEnum):
 class Limits:
     seconds: float
     gap: float = 0.0  # a fraction of the objective
-    nodes: int | None = None  # unlike seconds, gives the same answer on every run; for HiGHS and SCIP
+    nodes: int | None = None  # unlike seconds, gives the same answer on every run
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ class Solver(ABC):
     name: str
     nonlinear = True
     proves = False  # whether it gives a valid bound
+    limits_nodes = False  # whether it honours Limits.nodes
 
     def __init__(self) -> None:
         self.on_log: Callable[[str], None] | None = None

@@ -22,6 +22,7 @@ _TERMINATIONS = {
 
 class Highs(Solver):
     name, nonlinear, proves = "highs", False, True
+    limits_nodes = True
 
     def version(self) -> str:
         return str(highspy.Highs().version())

@@ -27,6 +27,7 @@ _TERMINATIONS = {
 
 class Scip(Solver):
     name, proves = "scip", True
+    limits_nodes = True
 
     def version(self) -> str:
         scip = pyscipopt.Model()

@@ -110,11 +110,10 @@ def _given_out(table: Table, hours: Floats, crews: Crews, now: float | None) -> 
         early, "start_hours", lambda k: f"is before its crew arrives, at {crews.arrives[crew[k]]:g}", "Correct it."
     )
     end = np.where(crew < 0, np.nan, np.where(np.isnan(end), crews.ends(crew, crews.worked(crew, start) + hours), end))
-    order, overlaps = np.lexsort((start, crew)), np.zeros(len(crew), bool)
-    overlaps[order[1:]] = (np.diff(crew[order]) == 0) & (start[order][1:] < end[order][:-1] - 1e-6)
+    fixed = Schedule(crew, np.where(crew < 0, np.nan, start), end)
     remedy = "Give the earlier job its true end_hours."
-    table.refuse(overlaps, "start_hours", lambda k: f"crew {crew[k] + 1} is still on an earlier job", remedy)
-    return Schedule(crew, np.where(crew < 0, np.nan, start), end), now
+    table.refuse(fixed.overlaps(), "start_hours", lambda k: f"crew {crew[k] + 1} is still on an earlier job", remedy)
+    return fixed, now
 
 
 def _drawn(case: RecoveryCase, places: Places, file: CaseFile, notes: Notes) -> tuple[Ints, Floats]:
