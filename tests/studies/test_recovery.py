@@ -228,6 +228,13 @@ def test_drawn_damage_follows_the_fragility(tmp_path):
     assert jobs.equals(again)
 
 
+def test_drawn_damage_says_when_it_used_measured_strength(tmp_path):
+    poles = {"id": ["a"], "parent": "", "customers": 1, "age_years": 30, "remaining_strength_percent": 50}
+    write_case(tmp_path / "poles", {"poles": poles}, fragility={"use_measured_strength": True})
+    case = write_case(tmp_path, {}, "recovery", network={"case": "poles"}, damage={"wind_mph": 110}, crews={"count": 1})
+    assert "measured strength" in {assumption.item for assumption in gridbrace.validate(case).assumptions}
+
+
 @needs_data
 def test_a_storm_on_the_8500_node_feeder(tmp_path):
     gridbrace.import_feeder(DATA / "feeders/ieee8500/Master.dss", tmp_path / "feeder")

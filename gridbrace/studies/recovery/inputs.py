@@ -125,7 +125,9 @@ def _drawn(case: RecoveryCase, places: Places, file: CaseFile, notes: Notes) -> 
     notes.raise_problems()
     gust, drawn = damage.wind_m_s or (damage.wind_mph or 0) / MPH_PER_M_S, float(random.integers(360))
     direction = drawn if damage.direction_deg is None else damage.direction_deg
-    poles = replace(source.poles, age_years=ages_for_fragility(source.poles, source.case.fragility, Notes()))
+    poles, section = source.poles, source.case.fragility
+    if section.use_measured_strength:
+        poles = replace(poles, age_years=ages_for_fragility(poles, section, notes))
     source.hazard.note_range(poles, 1, notes)
     probability = failure_in_gust(poles, source.hazard.surface, gust, direction)
     node = random.permutation(np.flatnonzero(random.random(len(poles)) < probability))
