@@ -17,6 +17,7 @@ lint: $(INSTALLED)-dev
 
 benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/poles.py
+	$(BIN)/python benchmarks/standards.py
 	$(BIN)/python benchmarks/compare.py
 	$(BIN)/python benchmarks/solvers.py
 	$(BIN)/python benchmarks/recovery.py

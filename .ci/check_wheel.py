@@ -15,7 +15,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 QUICK = {  # smaller samples, since only the installation is on trial
-    "poles": ["simulation.lives=16"],
+    "poles": ["simulation.lives=16", "sensitivity.most_poles=500"],
+    "poles-paper": ["simulation.lives=16"],
     "recovery": ["optimize.gap=0.2"],
     "warehouse": ["demand.storms=20", "demand.fresh_storms=400"],
     "history": ["fit.bootstrap=20"],
@@ -48,7 +49,7 @@ def check(folder: Path, source: str | None) -> None:
     if source is None:
         call("pip", "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
     call("pip", "install", "--no-compile", source or next(folder.glob("*.whl")))
-    studies = call("python", "-c", "from gridbrace.studies import STUDIES; print(*STUDIES)").split()
+    studies = call("python", "-c", "from gridbrace.studies import STARTERS; print(*STARTERS)").split()
     for study in studies:
         call("gridbrace", "new", study, study)
         call("gridbrace", "run", study, *(f"--set={setting}" for setting in QUICK.get(study, ())))
@@ -57,7 +58,7 @@ def check(folder: Path, source: str | None) -> None:
     for extra, words in MISSING.items():
         if extra == "bonmin" and shutil.which("bonmin"):
             continue
-        if f'pip install "gridbrace[{extra}]"' not in call("gridbrace", "run", "poles", *words, status=2):
+        if f'pip install "gridbrace[{extra}]"' not in call("gridbrace", "run", "poles-paper", *words, status=2):
             sys.exit(f"the message does not say how to install the extra {extra}")
     # A file in the place of each cache folder stops even the administrator from writing there.
     for cache in list(next(folder.glob("env/**/site-packages/gridbrace")).rglob("__pycache__")):

@@ -15,7 +15,7 @@ from timing import median_seconds
 
 import gridbrace
 
-BUNDLED = Path(__file__).parent.parent / "cases" / "poles"
+BUNDLED = Path(__file__).parent.parent / "cases" / "poles-paper"
 OFF = {"simulation.enabled": False}
 
 

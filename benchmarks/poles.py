@@ -1,4 +1,4 @@
-"""Speed and memory of the pole study, as ratios measured in one run. Prints Markdown tables.
+"""Speed and memory of the pole study by age alone, as ratios measured in one run. Prints Markdown tables.
 
     python benchmarks/poles.py [--largest 1000000]
 
@@ -23,7 +23,7 @@ import gridbrace
 from gridbrace.formulations.replacement import build_flow_model
 from gridbrace.grid.notes import Notes
 from gridbrace.optimize.solvers.highs import to_highs
-from gridbrace.studies.poles.setup import set_up
+from gridbrace.studies.poles import study
 from gridbrace.studies.poles.synthetic import synthetic_poles
 from gridbrace.studies.road import prepare
 
@@ -48,7 +48,8 @@ def write_case(root: Path, size: int, share: float = USUAL, seed: int = 1, alike
 
 def highs_on_the_relaxation(case: Path) -> tuple[float, float]:
     """Seconds inside HiGHS alone, without building the model, and the optimum."""
-    problem = set_up(prepare(case, None, None, Notes()).inputs, Notes()).problem
+    inputs = prepare(case, None, None, Notes()).inputs
+    problem = study.build_surrogates(inputs, Notes()).setup_for(inputs).problem
     highs, _ = to_highs(build_flow_model(problem, problem.every_arc(), problem.limits))
     highs.setOptionValue("solve_relaxation", True)
     started = time.perf_counter()

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import gridbrace
 
-CASE = gridbrace.load_case(Path(__file__).parent.parent / "cases" / "poles") | {"simulation": {"enabled": False}}
+CASE = gridbrace.load_case(Path(__file__).parent.parent / "cases" / "poles-paper") | {"simulation": {"enabled": False}}
 CAPS = {"No periodic cap": None, "Three groups": 3 * 470 + 1, "Two groups": 2 * 470 + 1}
 
 
@@ -63,7 +63,6 @@ def main() -> None:
             row("", f"MINLP, {solver}", own, optimum, "none" if bound is None else f"({bound:,.0f})", rest)
         row("", "MINLP, a perfect solver", result.details["minlp"]["surrogate_optimum_objective"], optimum)
         row("", "their start: risk-ranked groups", exact["highs"].baselines["risk-ranked-groups"]["objective"], optimum)
-        row("", "NESC", by_pole.baselines["nesc"]["objective"], optimum)
     small_case(usable)
 
 

@@ -35,7 +35,7 @@ def tables() -> dict[str, pd.DataFrame]:
     history = dict(zip(("history/outages.csv", "history/weather.csv"), synthetic_history(), strict=True))
     grid = dict(zip(("resilience/buses.csv", "resilience/branches.csv"), synthetic_grid(), strict=True))
     return {
-        "poles/poles.csv": synthetic_poles(),
+        **dict.fromkeys(("poles/poles.csv", "poles-paper/poles.csv"), synthetic_poles()),
         **recovery,
         **history,
         **grid,

@@ -14,7 +14,7 @@ from gridbrace.grid.errors import InputError, Problem, counted, some, suggest
 from gridbrace.grid.notes import Assumption, Notes, silent
 from gridbrace.grid.workers import Threads
 from gridbrace.report.folder import folder_name, refuse_overwrite, write_files
-from gridbrace.studies import STUDIES
+from gridbrace.studies import STARTERS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -159,8 +159,8 @@ def validate(case: CaseLike, *, overrides: Mapping[str, Any] | None = None) -> C
 def score(case: CaseLike, plan: pd.DataFrame | str | Path, *, overrides: Mapping[str, Any] | None = None) -> Score:
     """Check and score a plan of your own with the evaluator that scores every other, without solving.
 
-    The plan is a table like the result's: `plan` for poles, `schedule` for recovery, `staging` for crews,
-    `stock` for a warehouse, `improvements` for resilience.
+    The plan is a table like the result's: `plan` for poles (`whole_plan` with standards), `schedule` for recovery,
+    `staging` for crews, `stock` for a warehouse, `improvements` for resilience.
     """
     from gridbrace.readers.table import Source
     from gridbrace.studies.road import prepare
@@ -174,13 +174,13 @@ def score(case: CaseLike, plan: pd.DataFrame | str | Path, *, overrides: Mapping
 
 def plan_changes(before: Result, after: Result) -> pd.DataFrame:
     """What moves between two pole plans: a row for each pole whose schedule differs."""
-    from gridbrace.studies.poles.changes import list_changes
+    from gridbrace.studies.poles.changes import list_changes, whole_plan
 
     if {before.study, after.study} != {"poles"}:
         raise InputError(
             Problem("plan_changes takes two results of pole cases", "Pass results of `run` or of scenarios.")
         )
-    return list_changes(before.tables["plan"], after.tables["plan"])
+    return list_changes(whole_plan(before.tables), whole_plan(after.tables))
 
 
 def build_model(case: CaseLike, *, overrides: Mapping[str, Any] | None = None) -> Any:
@@ -259,8 +259,8 @@ def export_model(case: CaseLike, file: str | Path, *, overrides: Mapping[str, An
 
 def new_case(study: str, folder: str | Path) -> Path:
     """Copy a study's commented, runnable starter into a folder, and return its case file."""
-    if study.lower() not in STUDIES:
-        raise InputError(Problem(f"'{study}' is not a study", suggest(study, STUDIES)))
+    if study.lower() not in STARTERS:
+        raise InputError(Problem(f"'{study}' is not a study", suggest(study, STARTERS)))
     package = Path(__file__).parent  # a wheel has cases/ inside the package, a checkout beside it
     starter = (package if (package / "cases").is_dir() else package.parent) / "cases" / study.lower()
     writers = {path.name: partial(shutil.copyfile, path) for path in sorted(starter.iterdir()) if path.is_file()}

@@ -11,7 +11,7 @@ import typer
 import gridbrace
 from gridbrace import terminal
 from gridbrace.grid.errors import ClusterError, InputError, NoPlanError, Problem, counted
-from gridbrace.studies import STUDIES
+from gridbrace.studies import STARTERS
 
 app = typer.Typer(
     help="Plan for storms so that they cost a utility's customers least, with a proof of how good the plan is.",
@@ -66,7 +66,7 @@ def _overrides(settings: list[str] | None) -> dict[str, Any]:
 
 @app.command()
 def new(
-    study: Annotated[str, typer.Argument(metavar="STUDY", help=f"One of: {', '.join(STUDIES)}.")],
+    study: Annotated[str, typer.Argument(metavar="STUDY", help=f"One of: {', '.join(STARTERS)}.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
 ) -> None:
     """Copy a commented, runnable starter case."""

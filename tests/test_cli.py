@@ -25,10 +25,10 @@ def case(tmp_path):
 def test_new_validate_run(tmp_path):
     assert gridbrace(tmp_path, "new", "poles", "my case").returncode == 0
     assert "7,051 poles" in gridbrace(tmp_path, "validate", "my case").stdout
-    done = gridbrace(tmp_path, "run", "my case")
+    done = gridbrace(tmp_path, "run", "my case", "--set=simulation.lives=16", "--set=sensitivity.enabled=false")
     assert done.returncode == 0
-    assert done.stdout.startswith("Replace ")
-    assert "NESC rule" in done.stdout
+    assert done.stdout.startswith("Spend ")
+    assert "The code alone" in done.stdout
     assert "Reading the case" in done.stderr
     assert (tmp_path / "my case/results/report.html").is_file()
     again = gridbrace(tmp_path, "new", "poles", "my case")
@@ -48,7 +48,7 @@ def test_set_and_solver(case):
     assert done.returncode == 0
     stored = json.loads((case / "o/result.json").read_text())
     assert stored["solver"]["name"] == "scip"
-    assert stored["case"]["budget"] == {"per_period": [0, 0, 0, 0, 0, 9000]}
+    assert stored["case"]["budget"] == {"per_period": [0, 0, 0, 0, 0, 9000], "applies_to": "all"}
 
 
 @pytest.mark.parametrize(

@@ -41,14 +41,19 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
     assert (tmp_path / "study/half/report.html").is_file()
 
 
-def test_every_option_that_the_starter_shows_is_valid(tmp_path):
-    case = gridbrace.new_case("poles", tmp_path)
+@pytest.mark.parametrize("starter", ["poles", "poles-paper"])
+def test_every_option_that_a_pole_starter_shows_is_valid(tmp_path, starter):
+    case = gridbrace.new_case(starter, tmp_path)
     text = re.sub(r"(?m)^# (\[\w+\]|(?!columns)\w+ = )", r"\1", case.read_text("utf-8"))
     case.write_text(text, "utf-8")
     (tmp_path / "my_plan.csv").write_text("pole_id,period\nP0001,1\n")
     (tmp_path / "failure_by_age.csv").write_text("age_years,annual_probability\n0,0.01\n")
+    records = "".join(f"{age},{100 - max(age - 40, 0) * (k % 3)}\n" for k, age in enumerate(range(20, 70)))
+    (tmp_path / "inspections.csv").write_text("age_years,remaining_strength_percent\n" + records)
     assert "groups = 15" in text
-    assert gridbrace.validate(case, overrides={"target": None}).summary.startswith("7,051 poles")
+    assert gridbrace.validate(case, overrides={"target": None, "scenarios": None}).summary.startswith("7,051 poles")
+    if starter == "poles":
+        return
     assert gridbrace.validate(case, overrides={"fragility": None, "optimize.formulation": None}).summary.startswith(
         "7,051 poles"
     )
@@ -71,8 +76,19 @@ def test_the_comparison_pages_examples_are_valid(tmp_path):
     case = gridbrace.new_case("poles", tmp_path)
     pages = "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("simulation", "compare"))
     examples = "".join(re.findall(r"```toml\n(.*?)```", pages, re.DOTALL))
-    case.write_text(case.read_text("utf-8").partition("[simulation]")[0] + examples, "utf-8")
+    case.write_text(case.read_text("utf-8").partition("# A plan of your own")[0] + examples, "utf-8")
     assert gridbrace.validate(case).summary.endswith("8 scenarios to compare.")
+
+
+@pytest.mark.parametrize("page", ["poles", "pole-model", "poles-by-age"])
+def test_the_pole_pages_examples_are_valid(tmp_path, page):
+    case = gridbrace.new_case("poles", tmp_path)
+    records = "".join(f"{age},{'reject' if age % 7 == 0 else 'pass'}\n" for age in range(20, 80))
+    (tmp_path / "inspections.csv").write_text("age_years,result\n" + records)
+    examples = "".join(re.findall(r"```toml\n(.*?)```", (ROOT / f"docs/{page}.md").read_text("utf-8"), re.DOTALL))
+    start = "" if "study =" in examples else 'study = "poles"\npoles.table = "poles.csv"\n'
+    case.write_text(start + examples, "utf-8")
+    assert gridbrace.validate(case).summary.startswith("7,051 poles")
 
 
 def test_the_public_names_resolve():

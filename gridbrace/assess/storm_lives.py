@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
+from gridbrace.grid.plans import Plan
 from gridbrace.grid.workers import stop_if_abandoned
 from gridbrace.surrogates.response import Response
 from gridbrace.surrogates.wind import Rose, Wind
@@ -31,7 +32,7 @@ class Replacements:
     poles: Sequence[Ints]
 
     @staticmethod
-    def of(plan: Flags) -> Replacements:
+    def of(plan: Plan) -> Replacements:
         return Replacements([np.flatnonzero(column) for column in plan.T])
 
 
@@ -45,6 +46,8 @@ class Damage:
     pole: Ints
     failed: Flags  # entries by plans
     repair_luck: Floats  # uniform, of each entry
+    standard: Plan  # entries by plans: what goes in
+    spending: Floats | None = None  # lives by plans: on planned replacements and the code's work, if that is drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,9 @@ class Fleet:
         for year in range(self.years):
             stop_if_abandoned()
             self._replace(born, lives, year)
-            gust, direction, weight = self._storms(size, batch, random)
+            gust, direction, weight = draw_storms(
+                self.wind if response.feels_wind else None, self.rose, size, batch, random
+            )
             ceiling = response.ceiling(year, gust if year >= measured_from else gust[:size])
             expected = float((ceiling * np.diff(edges)).sum())
             room = int(min(expected + 12 * np.sqrt(expected) + 50, len(gust) * len(by_bucket)))
@@ -80,7 +85,8 @@ class Fleet:
             )
             failed = response.fails(draw, pole, age, gust[storm], angle)
             hit = _renew(storm, pole, failed, born, year + 1)
-            yield Damage(weight, gust, storm[hit], pole[hit], failed[hit], luck.random(len(pole))[hit])
+            like = np.zeros((len(hit), len(self.plans)), np.int8)
+            yield Damage(weight, gust, storm[hit], pole[hit], failed[hit], luck.random(len(pole))[hit], like)
 
     def _replace(self, born: np.ndarray, lives: range, year: int) -> None:
         period, into = divmod(year, self.years_per_period)
@@ -89,17 +95,21 @@ class Fleet:
                 for offset in range(min(len(draws), len(lives))):
                     born[offset :: len(draws), draws[lives[offset] % len(draws)].poles[period], k] = year
 
-    def _storms(self, size: int, batch: int, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
-        if not self.response.feels_wind:
-            return np.ones(size), np.zeros(size), np.ones(size)
-        strata = random.permuted(np.tile(np.arange(batch), (2 * size // batch, 1)), axis=1).ravel()
-        hazard = -np.log1p(-(strata + random.random(2 * size)) / batch) * np.repeat([1.0, _HARSH], size)
-        weight = 1 / (1 + np.exp(hazard * (1 - 1 / _HARSH)) / _HARSH)
-        if self.rose is None:
-            direction = 180 * random.random(2 * size)
-        else:
-            direction = random.choice(self.rose.direction_deg, 2 * size, p=self.rose.probability)
-        return self.wind.gust_of(np.maximum(hazard, 1e-300)), direction.astype(float), weight
+
+def draw_storms(
+    wind: Wind | None, rose: Rose | None, size: int, batch: int, random: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Gusts, directions and weights: of each life's own storm, and then, if there is a wind, of its harsh one."""
+    if wind is None:
+        return np.ones(size), np.zeros(size), np.ones(size)
+    strata = random.permuted(np.tile(np.arange(batch), (2 * size // batch, 1)), axis=1).ravel()
+    hazard = -np.log1p(-(strata + random.random(2 * size)) / batch) * np.repeat([1.0, _HARSH], size)
+    weight = 1 / (1 + np.exp(hazard * (1 - 1 / _HARSH)) / _HARSH)
+    if rose is None:
+        direction = 180 * random.random(2 * size)
+    else:
+        direction = random.choice(rose.direction_deg, 2 * size, p=rose.probability)
+    return wind.gust_of(np.maximum(hazard, 1e-300)), direction.astype(float), weight
 
 
 @kernel

@@ -9,9 +9,10 @@ import pyomo.environ as pyo
 from pyomo.core.expr.sympy_tools import PyomoSympyBimap, sympy2pyomo_expression
 
 from gridbrace.formulations.lock import uses_pyomo
-from gridbrace.formulations.replacement import Model, add_budget
+from gridbrace.formulations.replacement import Model, add_budget, spending_by_cap
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Flags, Floats
+from gridbrace.grid.arrays import Floats
+from gridbrace.grid.plans import Plan
 from gridbrace.surrogates.period_outages import Groups
 from gridbrace.surrogates.symbolic.formula import Formula
 
@@ -25,7 +26,7 @@ def build_paper_model(problem: Schedules, groups: Groups, formula: Formula, leas
     _variable_states(model, groups)
     _constraint_ageing(model, groups)
     _constraint_compulsory(model, problem)
-    add_budget(model, problem, [(i, j, replace) for (i, j), replace in model.replace.items()], problem.limits)
+    add_budget(model, spending_by_cap(problem, model.replace), problem.limits)
     _objective_surrogate_outages(model, groups, formula, least, unit)
     return model
 
@@ -86,7 +87,7 @@ def _objective_surrogate_outages(model: Model, groups: Groups, formula: Formula,
     model.surrogate_outages = pyo.Objective(expr=pyo.quicksum(weights[j] * v for (_, j), v in model.outages.items()))
 
 
-def set_plan(model: Model, groups: Groups, plan: Flags) -> float:
+def set_plan(model: Model, groups: Groups, plan: Plan) -> float:
     """Give every variable its value under a plan, as a solver's start. Returns the objective."""
     for (i, j), replace in model.replace.items():
         replace.value = int(plan[i, j])
@@ -101,8 +102,8 @@ def set_plan(model: Model, groups: Groups, plan: Flags) -> float:
     return pyo.value(model.surrogate_outages)
 
 
-def plan_of(model: Model, periods: int) -> Flags:
-    plan = np.zeros((len(model.groups), periods), bool)
+def plan_of(model: Model, periods: int) -> Plan:
+    plan = np.zeros((len(model.groups), periods), np.int8)
     for (i, j), replace in model.replace.items():
         plan[i, j] = (replace.value or 0) > 0.5
     return plan

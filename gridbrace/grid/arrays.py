@@ -67,5 +67,8 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     kind = np.zeros(len(columns[0]), np.int64)
     for column in columns:
         codes, values = pd.factorize(column, use_na_sentinel=False)
-        kind = pd.factorize(kind * len(values) + codes)[0].astype(np.int64)
+        if len(values) > 1:
+            kind = pd.factorize(kind * len(values) + codes)[0].astype(np.int64)
+        if len(kind) and kind[-1] == len(kind) - 1:
+            break  # every row is distinct already
     return np.unique(kind, return_index=True)[1].astype(np.int64), kind

@@ -32,12 +32,15 @@ class Network:
         """Customers who lose power when each node fails."""
         return self.customers_below()[self.tripped_device()]
 
-    def device_tree(self) -> DeviceTree:
+    def device_tree(self, hourly_value: Floats | None = None) -> DeviceTree:
+        """`hourly_value` is that of the load served at each node. By default a customer-hour counts 1."""
         order = sources_first(self.parent)
         size = _sum_below(self.parent, order, np.ones(len(order))).astype(np.int64)
         place = _depth_first(self.parent, order, size)
         node = np.argsort(place)
-        return DeviceTree(place[self.tripped_device()], (place + size)[node], self.customers_below()[node])
+        below = self.customers_below()
+        worth = below if hourly_value is None else _sum_below(self.parent, order, hourly_value)
+        return DeviceTree(place[self.tripped_device()], (place + size)[node], below[node], worth[node])
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,7 @@ class DeviceTree:
     device: Ints  # for each node, the place of the device that it trips
     end: Ints  # for each place, the first that is not below it
     customers: Floats  # at and below each place
+    hourly_value: Floats  # of their load
 
 
 @kernel

@@ -1,17 +1,16 @@
 """Poles, the planning horizon and the budget.
 
-A *plan* is a boolean array of poles by periods: true where the pole is replaced as the period starts.
 Periods count from 0 in arrays, and from 1 wherever a user sees them.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, Texts, kernel, split
+from gridbrace.grid.arrays import Floats, Ints, Texts
 from gridbrace.grid.money import with_rounding
 from gridbrace.grid.network import Network
 
@@ -41,15 +40,20 @@ class Poles:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def take(self, rows: Ints) -> Poles:
+        """Some of the poles, without the network."""
+        arrays = {name: values[rows] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        return replace(self, network=None, **arrays)  # type: ignore[arg-type]
+
     @property
     def usage(self) -> Floats:
-        """Poles by resources: what one replacement takes."""
+        """Poles by resources: what one like-for-like replacement takes."""
         return np.column_stack([self.cost, np.ones(len(self))])
 
 
 @dataclass(frozen=True)
 class Horizon:
-    """Replacements happen in `periods`; outages also count for `look_ahead_years` after them."""
+    """Replacements happen in `periods`; the objective also counts `look_ahead_years` after them."""
 
     periods: int
     years_per_period: int
@@ -61,8 +65,17 @@ class Horizon:
         return self.periods * self.years_per_period + self.look_ahead_years
 
     @property
+    def period_starts(self) -> Ints:
+        return np.arange(self.periods) * self.years_per_period
+
+    def by_period(self, by_year: Floats) -> Floats:
+        """Sums over the last axis, without the look-ahead."""
+        within = by_year[..., : self.periods * self.years_per_period]
+        return within.reshape(*by_year.shape[:-1], self.periods, -1).sum(axis=-1)
+
+    @property
     def year_weights(self) -> Floats:
-        """What an outage in each year counts for; the first year counts in full."""
+        """What an outage or a cost in each year counts for; the first year counts in full."""
         return (1.0 + self.discount_rate) ** -np.arange(self.years, dtype=float)
 
 
@@ -90,10 +103,24 @@ class Budget:
 
     periods: int
     caps: tuple[Cap, ...]
+    exempt: Floats | None = None  # by period: money that the caps do not count, which is what the code alone spends
 
     @property
     def limits(self) -> Floats:
-        return np.array([cap.limit for cap in self.caps], float)
+        """On all that is spent, whether exempt or not."""
+        return np.array([cap.limit for cap in self.caps], float) + self.exempt_by_cap
+
+    @property
+    def exempt_by_cap(self) -> Floats:
+        return np.zeros(len(self.caps)) if self.exempt is None else self.counts[:, MONEY] @ self.exempt
+
+    @property
+    def exempt_total(self) -> float:
+        return 0.0 if self.exempt is None else float(self.exempt.sum())
+
+    def with_limits(self, limits: Floats) -> Budget:
+        """The same caps at other limits, with nothing exempt."""
+        return Budget(self.periods, tuple(replace(c, limit=x) for c, x in zip(self.caps, limits.tolist(), strict=True)))
 
     @cached_property
     def counts(self) -> Floats:
@@ -105,10 +132,10 @@ class Budget:
 
     def with_total(self, money: float) -> Budget:
         """With this as `total`, which is then the first cap. The others stay."""
-        return Budget(self.periods, (Cap("total", MONEY, None, money), *(c for c in self.caps if c.key != "total")))
+        return replace(self, caps=(Cap("total", MONEY, None, money), *(c for c in self.caps if c.key != "total")))
 
     def without_total(self) -> Budget:
-        return Budget(self.periods, self.with_total(0.0).caps[1:])
+        return replace(self, caps=self.with_total(0.0).caps[1:])
 
     def room(self) -> tuple[Floats, Floats]:
         """The limits by resource and period, and by resource over all periods; infinite where uncapped."""
@@ -120,24 +147,3 @@ class Budget:
     def used(self, spend: Floats) -> Floats:
         """What counts against each cap, given spending by resource and period."""
         return np.einsum("ckp,...kp->...c", self.counts, spend)
-
-
-def spending(usage: Floats, plan: Flags) -> Floats:
-    """Resources by periods: what a plan takes."""
-    return np.sum([_spending(usage[block], plan[block]) for block in split(len(plan))], axis=0)
-
-
-@kernel
-def _spending(usage: Floats, plan: Flags) -> Floats:
-    spend = np.zeros((2, plan.shape[1]))
-    for pole in range(len(plan)):
-        for period in range(plan.shape[1]):
-            if plan[pole, period]:
-                spend[MONEY, period] += usage[pole, MONEY]
-                spend[POLES, period] += usage[pole, POLES]
-    return spend
-
-
-def first_replacement(plan: Flags) -> Ints:
-    """Each pole's first period of replacement, or the number of periods if it has none."""
-    return np.where(plan.any(axis=1), plan.argmax(axis=1), plan.shape[1])

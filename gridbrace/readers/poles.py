@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from gridbrace.grid.arrays import Flags, Floats, Ints, Texts
-from gridbrace.grid.errors import counted
+from gridbrace.grid.errors import counted, some
 from gridbrace.grid.network import Network
+from gridbrace.grid.plans import LIKE_FOR_LIKE, Plan, empty_plan
 from gridbrace.grid.poles import Poles
 from gridbrace.readers.columns import Column
 from gridbrace.readers.network import NETWORK_COLUMNS, PLACE_COLUMNS, read_network, read_places
 from gridbrace.readers.table import Table, find_rows
 
 OLDEST_YEARS = 200
+_FROM_ONE = "Count periods from 1."
 
 # fmt: off
 POLE_COLUMNS = (
@@ -25,8 +28,8 @@ POLE_COLUMNS = (
            minimum=0, maximum=OLDEST_YEARS, aliases=("age",)),
     Column("install_year", "year", "Year or date of installation; needs `horizon.start_year`.",
            minimum=1800, maximum=2200, aliases=("install_date", "year_installed", "installed")),
-    Column("class", "text", "Pole class: 1 to 7, or any name that your fragility table uses.",
-           default="4", aliases=("pole_class",)),
+    Column("class", "text", "Pole class: 1 to 7; H1 to H6 too for the mechanical model; or any name that your "
+           "fragility table uses.", default="4", aliases=("pole_class",)),
     Column("customers_out", "number", "Customers who lose power if it fails. Where blank, it is derived "
            "from `parent`, `customers` and `protective_device`.", minimum=0, maximum=1e9),
     *NETWORK_COLUMNS,
@@ -40,7 +43,8 @@ POLE_COLUMNS = (
            default=12, stems=("diameter",)),
     Column("conductor_count", "integer", "Number of wires, the neutral included.", minimum=0, maximum=50,
            default=4, aliases=("conductors",)),
-    Column("height_m", "number", "Height; used only by a fragility surface with height terms.", "m",
+    Column("height_m", "number", "Height, for a fragility surface with height terms. The mechanical "
+           "model takes it for `length_m` where that is blank.", "m",
            minimum=1, maximum=100, default=12),
     Column("bearing_deg", "number", "Direction of the line, clockwise from north; used only with "
            "`wind.direction_deg`. Where blank, every angle to the wind is equally likely.", "deg",
@@ -56,8 +60,9 @@ POLE_COLUMNS = (
 
 PLAN_COLUMNS = (
     Column("pole_id", "text", "A pole's id. A pole may have several rows.", required=True, aliases=("id",)),
-    Column("period", "integer", "The period, from 1, at whose start it is replaced.", required=True,
-           minimum=1, aliases=("replacement_period",)),
+    Column("period", "integer", "The period, from 1, at whose start it is replaced. With 0, it is not replaced, "
+           "but the standard is in force from today.", required=True, minimum=0, aliases=("replacement_period",)),
+    Column("standard", "text", "What goes in, if the case has standards. Where blank, like-for-like."),
 )
 # fmt: on
 
@@ -80,10 +85,10 @@ def read_poles(table: Table, periods: int, start_year: int | None, needs: frozen
         pole_class=class_names(table.filled("class") if "class" in needs else table["class"]),
         customers_out=_customers_out(table, network),
         cost=table.filled("cost"),
-        conductor_area_m2=_areas(table) if "conductor_area_m2" in needs else table["conductor_area_m2"],
+        conductor_area_m2=read_areas(table) if "conductor_area_m2" in needs else table["conductor_area_m2"],
         height_m=table.filled("height_m") if "height_m" in needs else table["height_m"],
         bearing_deg=table["bearing_deg"],
-        remaining_strength=_strengths(table),
+        remaining_strength=read_strengths(table),
         earliest=earliest,
         latest=latest,
         x=x,
@@ -146,15 +151,15 @@ def _customers_out(table: Table, network: Network | None) -> Floats:
     return values
 
 
-def _areas(table: Table) -> Floats:
-    derived = ~table.given("conductor_area_m2")
+def read_areas(table: Table, needed: Flags | bool = True) -> Floats:
+    derived = ~table.given("conductor_area_m2") & needed
     span, diameter, count = (
         table.filled(name, derived) for name in ("span_m", "conductor_diameter_mm", "conductor_count")
     )
     return np.where(derived, span * diameter / 1000 * count, table["conductor_area_m2"])
 
 
-def _strengths(table: Table) -> Floats:
+def read_strengths(table: Table) -> Floats:
     name = "remaining_strength_percent"
     percent = table[name]
     if (percent > 0).any() and np.nanmax(percent) <= 1.5:
@@ -188,17 +193,34 @@ def _refuse_late(table: Table, name: str, periods: int) -> Flags:
     return late
 
 
-def read_plan(table: Table, ids: Texts, periods: int) -> Flags:
-    """A table of pole_id and period as a plan."""
+def read_plan(table: Table, ids: Texts, periods: int, standards: Sequence[str]) -> Plan:
+    """A table of pole_id, period and standard as a plan."""
     names, period = table["pole_id"], table["period"]
     pole = find_rows(table, "pole_id", ids, "in the inventory")
+    standard = np.zeros(len(table), np.int64)
+    if len(standards) > 1:
+        known = f"a standard of the case ({some(standards)})"
+        standard = np.maximum(find_rows(table, "standard", np.array(standards, object), known), 0)
+        table.refuse((period == 0) & (table["standard"] == ""), "period", lambda k: "0 needs a standard", _FROM_ONE)
+        if len(table) and not (period == 0).any():
+            table.notes.warn(
+                f"{table.source.path.name} has no row of period 0, so every pole is renewed like-for-like until its "
+                "planned replacement. A result's table whole_plan has such rows, and its table plan does not."
+            )
+    else:
+        table.refuse(period == 0, "period", lambda k: "0 is not possible", _FROM_ONE)
+        if (named := table["standard"] != "").any() and (table["standard"][named] != LIKE_FOR_LIKE).any():
+            table.notes.warn(f"{table.source.path.name}: standard is not used, since the case has no [[standards]].")
     sound = (pole >= 0) & ~_refuse_late(table, "period", periods) & ~np.isnan(period)
     table.refuse(
         sound & pd.DataFrame({"pole": pole, "period": period}).duplicated().to_numpy(),
         "pole_id",
-        lambda k: f"'{names[k]}' is replaced twice in period {period[k]:.0f}",
+        lambda k: (
+            f"'{names[k]}' " + (f"is replaced twice in period {period[k]:.0f}" if period[k] else "has two standards")
+        ),
         "Delete one of the rows.",
     )
-    plan = np.zeros((len(ids), periods), bool)
-    plan[pole[sound], period[sound].astype(np.int64) - 1] = True
+    plan, today, later = empty_plan(len(ids), periods), sound & (period == 0), sound & (period > 0)
+    plan[pole[today], 0] = -standard[today]
+    plan[pole[later], period[later].astype(np.int64) - 1] = standard[later] + 1
     return plan

@@ -151,6 +151,7 @@ def map_figure(traces: list[dict[str, Any]], latitude: float | None, scale: dict
         alt,
         height=640,
         hovermode="closest",
+        legend={"itemsizing": "constant"},
         xaxis=hidden,
         yaxis=hidden | {"scaleanchor": "x", "scaleratio": stretch, "rangemode": "normal"},
         coloraxis={"colorscale": "Viridis"} | scale,
@@ -180,16 +181,17 @@ def places(name: str, x: Any, y: Any, text: Iterable[object], named: bool = Fals
     return trace | look | {"text": [label(line).replace("\n", "<br>") for line in text]}
 
 
-def cells(x: Floats, y: Floats, value: Floats, hover: str) -> list[dict[str, Any]]:
-    """Many points as a grid of the median of their values, grey where they are all NaN."""
+def cells(x: Floats, y: Floats, value: Floats, hover: str, commonest: bool = False) -> list[dict[str, Any]]:
+    """Many points as a grid of the median or the commonest of their values, grey where they are all NaN."""
     import pandas as pd
 
     size = max(np.ptp(x), np.ptp(y)) / _CELLS or 1.0
     column, row = (((axis - axis.min()) / size).astype(int) for axis in (x, y))
-    median = pd.Series(value).groupby([row, column]).median()
+    by_cell = pd.Series(value).groupby([row, column])
+    typical = by_cell.value_counts().unstack(fill_value=0).idxmax(axis=1) if commonest else by_cell.median()
     occupied, grid = (np.full((row.max() + 1, column.max() + 1), np.nan) for _ in range(2))
     occupied[row, column] = 1
-    grid[median.index.get_level_values(0), median.index.get_level_values(1)] = median
+    grid[typical.index.get_level_values(0), typical.index.get_level_values(1)] = typical
     common = {"type": "heatmap", "x0": x.min() + size / 2, "dx": size, "y0": y.min() + size / 2, "dy": size}
     grey = {"colorscale": [[0, "#d3d7de"], [1, "#d3d7de"]], "showscale": False, "hoverinfo": "skip"}
     coloured = {"coloraxis": "coloraxis", "hoverongaps": False, "hovertemplate": hover + "<extra></extra>"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
@@ -22,13 +23,20 @@ def _study(result: Result) -> Any:
     return import_module(f"gridbrace.report.{result.details['study']}")
 
 
-def _measure(result: Result) -> tuple[str, str]:
-    """The column that is compared, and what it means. A study without an objective names its own."""
-    return getattr(_study(result), "MEASURE", ("objective", result.objective_unit))
+def _measure(result: Result) -> tuple[str, str, Callable[[float], str]]:
+    """The column that is compared, what it means and how it is written.
+
+    A study without an objective names its own.
+    """
+    study = _study(result)
+    if hasattr(study, "measure") and (own := study.measure(result)):
+        return own
+    column, unit = getattr(study, "MEASURE", ("objective", result.objective_unit))
+    return column, unit, lambda value: number(value, 4)
 
 
 def _headline(result: Result) -> str:
-    table, (column, unit) = result.tables["comparison"], _measure(result)
+    table, (column, unit, write) = result.tables["comparison"], _measure(result)
     rows, failed = table[table[column].notna()], int((table["message"] != "").sum())
     missing = f" {counted(failed, 'scenario')} gave no result." if failed else ""
     if len(rows) < 2:
@@ -36,18 +44,18 @@ def _headline(result: Result) -> str:
 
     def told(row: Any) -> str:
         spend = f", for {money(row['cost'])}" if pd.notna(row["cost"]) else ""
-        return f"{number(row[column], 4)} ({row['scenario']}{spend})"
+        return f"{write(row[column])} ({row['scenario']}{spend})"
 
     least, most = rows.loc[rows[column].idxmin()], rows.loc[rows[column].idxmax()]
     if least[column] == most[column]:
-        return f"All {len(rows)} scenarios give {number(least[column], 4)} {unit}.{missing}"
+        return f"All {len(rows)} scenarios give {write(least[column])} {unit}.{missing}"
     return f"Over {len(rows)} scenarios, {unit} range from {told(least)} to {told(most)}.{missing}"
 
 
 def _grid(result: Result, linked: bool = False) -> Grid:
-    table, (column, unit) = result.tables["comparison"], _measure(result)
+    table, (column, unit, write) = result.tables["comparison"], _measure(result)
     shown = [
-        (unit[0].upper() + unit[1:], column, lambda value: number(value, 4)),
+        (unit[0].upper() + unit[1:], column, write),
         ("Spends", "cost", money),
         *getattr(_study(result), "COMPARED", ()),
         ("Gap", "gap", gap_text),
@@ -68,7 +76,8 @@ def _own_part(result: Result) -> Page:
 
 def summary(result: Result) -> Summary:
     reused = len(result.details["reused"])
-    remarks = [_own_part(result).headline, f"Reused {counted(reused, 'unchanged result')}." if reused else ""]
+    own = getattr(_study(result), "remark", lambda _: _own_part(result).headline)(result)
+    remarks = [own, f"Reused {counted(reused, 'unchanged result')}." if reused else ""]
     return Summary(_headline(result), _grid(result), " ".join(remarks).strip())
 
 
@@ -87,19 +96,20 @@ def page(result: Result) -> Page:
 
 
 def _bars(result: Result) -> list[Chart]:
-    table, (column, unit) = result.tables["comparison"], _measure(result)
+    table, (column, unit, _) = result.tables["comparison"], _measure(result)
     rows = table[table[column].notna()]
     if not 2 <= len(rows) <= _MOST_BARS:
         return []
     series = [("The plan" if column == "objective" else unit, column, charts.BLUE)]
-    series += [(name, key, charts.ORANGE) for name, key in getattr(_study(result), "BESIDE", ())]
+    beside = getattr(_study(result), "beside", lambda _: ())(result)
+    series += [(name, key, charts.ORANGE) for name, key in beside]
     traces = [charts.ranking(name, rows[key], colour) for name, key, colour in series]
     return [charts.ranking_figure(traces, rows["scenario"], unit[0].upper() + unit[1:], f"{unit} in each scenario")]
 
 
 def _sweep(result: Result, key: str) -> Chart:
     """A line for each scenario that sweeps this key, and for each setting of the other swept keys."""
-    table, (column, unit) = result.tables["comparison"], _measure(result)
+    table, (column, unit, _) = result.tables["comparison"], _measure(result)
     others, traces = [other for other in result.details["swept"] if other != key], []
     groups = table[table[key].notna()].sort_values(key).groupby(["sweep_of", *others], dropna=False, sort=False)
     for rank, ((family, *values), rows) in enumerate(groups):

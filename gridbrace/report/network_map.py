@@ -1,8 +1,8 @@
-"""A map of a network's places, coloured by a value."""
+"""A map of a network's places, coloured by a value or by a category."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,8 @@ from gridbrace.report import charts
 from gridbrace.report.page import Chart
 
 _DIGITS = 9
+_GREY = "#b4bac4"
+_COLOURS = (charts.BLUE, charts.ORANGE, charts.PURPLE, charts.SKY, charts.GREEN, "#E69F00", charts.INK)
 
 
 @dataclass(frozen=True)
@@ -29,26 +31,66 @@ class Legend:
 
 def network_map(places: pd.DataFrame, value: pd.Series, legend: Legend) -> tuple[str, list[Chart]]:
     """A sentence about the map, and the map unless there are no coordinates."""
+
+    def draw(placed: pd.DataFrame, x: Any, y: Any) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+        shown = value[placed.index].to_numpy(float, na_value=np.nan)
+        highest = max(float(np.nan_to_num(shown).max()), legend.lowest + 1)
+        bar = {"title": {"text": legend.title}, "thickness": 14, "len": 0.7}
+        bar |= {"tick0": legend.lowest, "dtick": 1} if highest - legend.lowest < 8 else {}
+        scale = {"cmin": legend.lowest, "cmax": highest, "colorbar": bar}
+        if len(placed) > charts.MOST_POINTS:
+            return charts.cells(x, y, shown, legend.title + ": %{z}"), scale
+        return _points(placed, x, y, shown, legend), scale
+
+    cell = f"the median {legend.meaning} of its {legend.noun}s, and is grey if they have none"
+    return _map(places, legend.noun, legend.meaning, cell, draw)
+
+
+def category_map(
+    places: pd.DataFrame,
+    category: pd.Series,
+    names: Sequence[str],
+    noun: str,
+    meaning: str,
+    hover: Callable[[Any], str],
+) -> tuple[str, list[Chart]]:
+    """The same with a colour for each of `names`. The first is grey."""
+    colours = [_GREY, *(_COLOURS[k % len(_COLOURS)] for k in range(len(names) - 1))]
+
+    def draw(placed: pd.DataFrame, x: Any, y: Any) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+        number = pd.Index(names).get_indexer(category[placed.index])
+        if len(placed) > charts.MOST_POINTS:
+            steps = [[(k + end) / len(names), colour] for k, colour in enumerate(colours) for end in (0, 1)]
+            bar = {"tickvals": list(range(len(names))), "ticktext": list(map(charts.label, names)), "thickness": 14}
+            scale = {"cmin": -0.5, "cmax": len(names) - 0.5, "colorscale": steps, "colorbar": bar | {"len": 0.7}}
+            return charts.cells(x, y, number.astype(float), "", commonest=True), scale
+        text, size = _hover_text(placed, hover), _size(placed)
+        most_first = np.argsort(-np.bincount(number, minlength=len(names)), kind="stable")  # so that the few show
+        return [
+            _markers(charts.label(names[k]), x, y, text, rows, {"color": colours[k], "size": size})
+            | {"legendrank": int(k)}
+            for k in most_first
+            if len(rows := np.flatnonzero(number == k))
+        ], {}
+
+    return _map(places, noun, meaning, f"the commonest {meaning} among its {noun}s", draw)
+
+
+def _map(places: pd.DataFrame, noun: str, meaning: str, cell: str, draw: Callable[..., Any]) -> tuple[str, list[Chart]]:
     geographic = "longitude" in places
     east, north = axis_names(geographic)
     placed = places.dropna(subset=[east, north]) if east in places and north in places else places.iloc[:0]
     if placed.empty:
-        return f"For a map, give the {legend.noun}s x and y, or longitude and latitude.", []
+        return f"For a map, give the {noun}s x and y, or longitude and latitude.", []
     x, y = placed[east].to_numpy(), placed[north].to_numpy()
-    shown = value[placed.index].to_numpy(float, na_value=np.nan)
-    if len(placed) > charts.MOST_POINTS:
-        traces = charts.cells(x, y, shown, legend.title + ": %{z}")
-        text = f"Each cell has the median {legend.meaning} of its {legend.noun}s, and is grey if they have none."
-    else:
-        traces = _lines(placed, x, y) + _points(placed, x, y, shown, legend)
-        text = f"Colour shows each {legend.noun}'s {legend.meaning}. Drag to zoom; point at one for its record."
+    traces, scale = draw(placed, x, y)
+    text = f"Each cell has {cell}."
+    if len(placed) <= charts.MOST_POINTS:
+        traces = _lines(placed, x, y) + traces
+        text = f"Colour shows each {noun}'s {meaning}. Drag to zoom; point at one for its record."
     if len(placed) < len(places):
-        text += f" Not shown, for lack of coordinates: {counted(len(places) - len(placed), legend.noun)}."
-    highest = max(float(np.nan_to_num(shown).max()), legend.lowest + 1)
-    bar = {"title": {"text": legend.title}, "thickness": 14, "len": 0.7}
-    bar |= {"tick0": legend.lowest, "dtick": 1} if highest - legend.lowest < 8 else {}
-    scale = {"cmin": legend.lowest, "cmax": highest, "colorbar": bar}
-    alt = f"Map of the {legend.noun}s, coloured by {legend.meaning}"
+        text += f" Not shown, for lack of coordinates: {counted(len(places) - len(placed), noun)}."
+    alt = f"Map of the {noun}s, coloured by {meaning}"
     return text, [charts.map_figure(traces, float(y.mean()) if geographic else None, scale, alt)]
 
 
@@ -60,24 +102,32 @@ def _lines(places: pd.DataFrame, x: Any, y: Any) -> list[dict[str, Any]]:
     return [charts.segments(x[parent[child]], y[parent[child]], x[child], y[child])]
 
 
+def _size(places: pd.DataFrame) -> float:
+    return float(np.clip(300 / np.sqrt(len(places)), 4, 11))
+
+
+def _hover_text(places: pd.DataFrame, hover: Callable[[Any], str]) -> Any:
+    return np.array([f"{charts.label(row.id)}<br>{hover(row)}" for row in places.itertuples()], object)
+
+
+def _markers(name: str, x: Any, y: Any, text: Any, rows: Any, marker: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": name,
+        "showlegend": "coloraxis" not in marker,
+        "x": charts.values(x[rows], _DIGITS),
+        "y": charts.values(y[rows], _DIGITS),
+        "hovertext": text[rows].tolist(),
+        "hoverinfo": "text",
+        "marker": marker,
+    }
+
+
 def _points(places: pd.DataFrame, x: Any, y: Any, value: Any, legend: Legend) -> list[dict[str, Any]]:
-    size, lacks = float(np.clip(300 / np.sqrt(len(places)), 4, 11)), np.isnan(value)
-    hover = np.array([f"{charts.label(row.id)}<br>{legend.hover(row)}" for row in places.itertuples()], object)
+    size, lacks, text = _size(places), np.isnan(value), _hover_text(places, legend.hover)
     lowest_on_top = np.flatnonzero(~lacks)[np.argsort(-value[~lacks], kind="stable")]
-    grey = {"color": "#b4bac4", "size": 0.8 * size}
+    grey = {"color": _GREY, "size": 0.8 * size}
     coloured = {"color": charts.values(value[lowest_on_top]), "coloraxis": "coloraxis", "size": size}
-    return [
-        {
-            "type": "scatter",
-            "mode": "markers",
-            "name": legend.without,
-            "showlegend": marker is grey,
-            "x": charts.values(x[rows], _DIGITS),
-            "y": charts.values(y[rows], _DIGITS),
-            "hovertext": hover[rows].tolist(),
-            "hoverinfo": "text",
-            "marker": marker,
-        }
-        for rows, marker in ((np.flatnonzero(lacks), grey), (lowest_on_top, coloured))
-        if len(rows)
-    ]
+    parts = ((np.flatnonzero(lacks), grey), (lowest_on_top, coloured))
+    return [_markers(legend.without, x, y, text, rows, marker) for rows, marker in parts if len(rows)]

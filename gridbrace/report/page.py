@@ -97,12 +97,12 @@ def grid_of(table: Any, columns: Sequence[tuple[str, str, Any]]) -> Grid:
     return Grid([column[0] for column in columns], list(zip(*cells, strict=True)), align)
 
 
-def money(value: float) -> str:
+def money(value: float, digits: int = 3) -> str:
     if value <= -0.5:
-        return f"\u2212{money(-value)}"
+        return f"\u2212{money(-value, digits)}"
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if abs(value) >= size:
-            return f"${number(float(f'{value / size:.3g}'))} {word}"
+            return f"${number(float(f'{value / size:.{digits}g}'), digits)} {word}"
     return f"${abs(value):,.0f}"
 
 

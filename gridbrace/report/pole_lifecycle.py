@@ -10,6 +10,7 @@ import pandas as pd
 from gridbrace.grid.errors import counted
 from gridbrace.report import charts
 from gridbrace.report.page import Chart, Grid, Section, interval, money, nines, number, percent
+from gridbrace.report.pole_words import is_mechanical, minimizes_cost, names_of, shown_plans
 from gridbrace.studies.result import Result
 
 
@@ -22,9 +23,11 @@ def _chart(
     return charts.figure(traces, *titles, f"{titles[1]}, for this plan and each baseline", height=400, **layout)
 
 
-def sections(result: Result, names: Mapping[str, str]) -> list[Section]:
-    yearly, facts = result.tables["lifecycle"], result.details["simulation"]
-    rows = result.tables["lifecycle_summary"].to_dict("records")
+def sections(result: Result) -> list[Section]:
+    yearly, summary, curves = (
+        shown_plans(result, result.tables[n]) for n in ("lifecycle", "lifecycle_summary", "exceedance")
+    )
+    rows, facts, names = summary.to_dict("records"), result.details["simulation"], names_of(result)
     rare = f"{result.case['simulation']['return_period_years']:,g}"
 
     def grid(*columns: tuple[str, str, Callable[[float], str]], skip: str = "") -> Grid:
@@ -43,7 +46,6 @@ def sections(result: Result, names: Mapping[str, str]) -> list[Section]:
         f"{number(plan['expected_failures'])}. lifecycle.csv has every figure by year."
     )
     saidi_axis = charts.axis_for(yearly["saidi_minutes"])
-    curves = result.tables["exceedance"]
     curves = curves[curves["customer_hours_low"] > 0]
     found = [
         Section(
@@ -103,8 +105,21 @@ def sections(result: Result, names: Mapping[str, str]) -> list[Section]:
             ),
         ),
     ]
-    if "present_cost" in plan:
-        value = result.case["simulation"]["value_per_customer_hour"]
+    if is_mechanical(result):
+        text = (
+            "Against the code alone, on storms that played no part in the plan. The optimiser gives each failure fixed "
+            "hours, while the simulation draws decay, inspections and storms, and has the crews restore them. Where "
+            "the two differ, trust the simulation."
+        )
+        table = grid(
+            ("Net benefit, by the optimiser", "expected_net_benefit_over_code", money),
+            ("Net benefit, simulated", "net_benefit_over_code", money),
+            ("Benefit-cost ratio, simulated", "benefit_cost_ratio_over_code", number),
+            skip="nesc",
+        )
+        found.insert(0, Section("The saving in simulated storms", text, (), table))
+    elif "present_cost" in plan:
+        value = result.case["simulation"].get("value_per_customer_hour")
         table = grid(
             ("Present benefit", "present_benefit", money),
             ("Net present benefit", "net_present_benefit", money),
@@ -113,11 +128,13 @@ def sections(result: Result, names: Mapping[str, str]) -> list[Section]:
         )
         costs = [money(row["present_cost"]) for row in rows if row["name"] != "do-nothing"]
         cells = [[row[0], cost, *row[1:]] for row, cost in zip(table.rows, costs, strict=True)]
+        worth = "" if value is None else f"${value:,.2f} a customer-hour and "
         text = (
-            f"Against replacing only what fails, at ${value:,.2f} a customer-hour and a discount rate of "
-            f"{percent(result.details['discount_rate'])}. The plan minimises outages within the budget, "
-            "not cost, so another plan or a smaller budget may have the greater net benefit."
+            f"Against replacing only what fails, at {worth}a discount rate of "
+            f"{percent(result.details['discount_rate'])}."
         )
+        if not minimizes_cost(result):
+            text += " The plan minimises outages, not cost, so another plan or a smaller budget may pay better."
         found.append(
             Section("Benefit and cost", text, (), Grid(["Plan", "Present cost", *table.headers[1:]], cells, "lrrrr"))
         )
@@ -128,13 +145,18 @@ def across_scenarios(result: Result) -> list[Section]:
     table = result.tables["comparison"]
     if "saidi_minutes" not in table:
         return []
-    shown: list[tuple[str, str, Callable[[float], str]]] = [
+    is_fair = all(map(is_mechanical, result.scenarios.values()))
+    other, rule = ("Under the code alone", "nesc") if is_fair else ("Under risk ranking", "risk_ranked")
+    wanted: list[tuple[str, str, Callable[[float], str]]] = [
         ("Storm SAIDI (minutes)", "saidi_minutes", number),
-        ("Under the NESC rule", "nesc_saidi_minutes", number),
+        (other, f"{rule}_saidi_minutes", number),
         ("Lowest annual resilience", "min_resilience_percent", nines),
-        ("Under the NESC rule", "nesc_min_resilience_percent", nines),
-        *([("Benefit-cost ratio", "benefit_cost_ratio", number)] if "benefit_cost_ratio" in table else []),
+        (other, f"{rule}_min_resilience_percent", nines),
+        ("Net benefit over the code", "net_benefit_over_code", money)
+        if is_fair
+        else ("Benefit-cost ratio", "benefit_cost_ratio", number),
     ]
+    shown = [column for column in wanted if column[1] in table]
     rows = table[table["saidi_minutes"].notna()].to_dict("records")
     cells = [[row["scenario"], *(interval(row, key, write) for _, key, write in shown)] for row in rows]
     grid = Grid(["Scenario", *(column[0] for column in shown)], cells, "l" + "r" * len(shown))

@@ -30,7 +30,8 @@ class Study(Protocol):
     """What the module `gridbrace.studies.NAME.study` provides.
 
     For a comparison it may add `compared(result)`, more columns for its row, and `across_scenarios(base, others)`,
-    more tables. One whose model is not Pyomo's may add `EXPORTS`, file suffixes, and `export(inputs)`.
+    more tables. `apart(case)` may narrow APART. One whose model is not Pyomo's may add `EXPORTS`,
+    file suffixes, and `export(inputs)`.
     """
 
     SCHEMA: type[Case]
@@ -203,7 +204,8 @@ def job_of(file: CaseFile, notes: Notes, scenario: str | None = None) -> Job:
     # The keys that are set stand for the case file itself, whose comments and other scenarios do not matter.
     keys = case.model_dump(exclude_unset=True)
     tables = [digest for path, digest in notes.input_hashes.items() if path != file.path.resolve()]
-    apart = dict.fromkeys(("title", "assumptions", *get_study(case.study).APART))
+    study: Any = get_study(case.study)
+    apart = dict.fromkeys(("title", "assumptions", *(study.apart(case) if hasattr(study, "apart") else study.APART)))
     surrogate_key = _digest([_pruned(replace(file, data=keys).changed(apart).data), tables])
     solver = getattr(inputs, "solver", None)
     parts = [source_digest(), title, keys, tables, solver and (solver.name, solver.version())]

@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridbrace.grid.arrays import Floats
-from gridbrace.grid.workers import stop_if_abandoned
 from gridbrace.surrogates.asset_curves import SPEEDS, AssetCurve, Traits
+from gridbrace.surrogates.likelihood import CHI2_95, Likelihood
 
-_CHI2_95 = 3.841458820694124
 _WIDEST = 2.0  # an interval whose upper end is more times its lower one does not pin a speed down
 
 
@@ -57,7 +56,7 @@ class Fit:
     def half_width(self, of: Callable[[AssetCurve], Floats]) -> Floats:
         """Of the 95% interval of anything computed from the curve, by the delta method."""
         slopes = _slopes(lambda values: of(_curve(self.start, self.parameters, values)), self.values)
-        return np.sqrt(_CHI2_95 * np.maximum(np.einsum("ik,kl,il->i", slopes, self.covariance, slopes), 0))
+        return np.sqrt(CHI2_95 * np.maximum(np.einsum("ik,kl,il->i", slopes, self.covariance, slopes), 0))
 
 
 def _curve(start: AssetCurve, parameters: list[Parameter], values: Floats) -> AssetCurve:
@@ -81,7 +80,7 @@ def calibrate(start: AssetCurve, records: Records, fit_baseline: bool) -> Fit:
     parameters += [Parameter("log_std", None, 0.01, 3.0)] if start.model == "lognormal" else []
     parameters += [Parameter("strength", None, 0.05, 20.0)] if start.model == "poles" else []
     parameters += [Parameter("baseline", None, 0.0, 0.999)] if fit_baseline else []
-    problem = _Likelihood(start, parameters, records)
+    problem = _Binomial(start, parameters, records)
     values, deviance = min((problem.descend(guess) for guess in problem.guesses(top)), key=lambda found: found[1])
 
     p, n, k = problem.probability(values), records.exposed, records.failures
@@ -91,16 +90,14 @@ def calibrate(start: AssetCurve, records: Records, fit_baseline: bool) -> Fit:
     slopes = _slopes(problem.probability, values) * np.sqrt(n / (p * (1 - p)))[:, None]
     spans = np.array([parameter.most - parameter.least for parameter in parameters])
     covariance = np.linalg.inv(slopes.T @ slopes / dispersion + np.diag(spans**-2.0))  # never wider than its range
-    limit, first = deviance + _CHI2_95 * dispersion, np.sqrt(np.abs(np.diag(covariance)))
+    limit, first = deviance + CHI2_95 * dispersion, np.sqrt(np.abs(np.diag(covariance)))
     low, high = (
         np.array([problem.reach(values, j, side * first[j], limit) for j in range(len(values))]) for side in (-1, 1)
     )
     return Fit(records, parameters, values, low, high, covariance, dispersion, start)
 
 
-class _Likelihood:
-    """Binomial. The deviance is a sum of squares, so a least-squares routine maximises it."""
-
+class _Binomial(Likelihood):
     def __init__(self, start: AssetCurve, parameters: list[Parameter], records: Records) -> None:
         self.start, self.parameters, self.records = start, parameters, records
         self.least, self.most = np.array([(parameter.least, parameter.most) for parameter in parameters]).T
@@ -110,7 +107,7 @@ class _Likelihood:
         found = curve.probability(records.age_years, records.wind_km_h[:, None], records.traits)[:, 0]
         return np.clip(found, 1e-12, 1 - 1e-12)
 
-    def _residuals(self, values: Floats) -> Floats:
+    def residuals(self, values: Floats) -> Floats:
         from scipy.special import rel_entr
 
         n, k, p = self.records.exposed, self.records.failures, self.probability(values)
@@ -125,39 +122,3 @@ class _Likelihood:
             by_name |= {"log_std": 0.5, "strength": 2 * onset, "baseline": rate / 10 + 1e-9}
             tries.append(np.array([by_name[parameter.name] for parameter in self.parameters]))
         return tries
-
-    def descend(self, guess: Floats, held: int | None = None) -> tuple[Floats, float]:
-        from scipy.optimize import least_squares
-
-        stop_if_abandoned()
-        free, values = np.arange(len(guess)) != held, guess.copy()
-
-        def residuals(part: Floats) -> Floats:
-            values[free] = part
-            return self._residuals(values)
-
-        part = guess[free]
-        if free.any():
-            scale, bounds = np.maximum(np.abs(part), 1e-3), (self.least[free], self.most[free])
-            part = least_squares(residuals, part, bounds=bounds, x_scale=scale, ftol=1e-7, max_nfev=80).x
-        deviance = float((residuals(part) ** 2).sum())
-        return values, deviance
-
-    def reach(self, best: Floats, index: int, step: float, limit: float) -> float:
-        """How far one parameter can go, the others following, before the deviance passes the limit."""
-        inside, edge = best, (self.most if step > 0 else self.least)[index]
-        step = np.copysign(np.clip(abs(step), 1e-9, 0.1 * max(abs(best[index]), 1e-3)), step)
-        outside = None
-        for _ in range(60):
-            trial = inside.copy()
-            if outside is None:
-                trial[index], step = np.clip(inside[index] + step, self.least[index], self.most[index]), 2 * step
-            else:
-                trial[index] = (inside[index] + outside) / 2
-            found, deviance = self.descend(trial, index)
-            inside, outside = (found, outside) if deviance <= limit else (inside, trial[index])
-            if inside[index] == edge:
-                return float(edge)
-            if outside is not None and abs(outside - inside[index]) <= 0.03 * abs(outside - best[index]):
-                break
-        return float(inside[index] if outside is None else (inside[index] + outside) / 2)

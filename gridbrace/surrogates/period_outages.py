@@ -13,7 +13,8 @@ import numpy as np
 
 from gridbrace.grid.arrays import Floats, Ints, in_threads, split
 from gridbrace.grid.poles import Horizon
-from gridbrace.surrogates.outages import Exposure, Stretches
+from gridbrace.surrogates.outages import AgeExposure
+from gridbrace.surrogates.stretches import Stretches
 from gridbrace.surrogates.symbolic.fit import Samples
 from gridbrace.surrogates.symbolic.formula import Formula
 from gridbrace.surrogates.symbolic.intervals import enclose
@@ -45,7 +46,7 @@ class Groups:
         box = {"age": (first, self.age_years + last), "since": (first, last), "eor": (self.outage_reduction,) * 2}
         return enclose(formula, box, largest)
 
-    def stretches(self, formula: Formula) -> Stretches:
+    def stretches(self, formula: Formula, exact: Stretches) -> Stretches:
         """The formula's outages between replacements, with which the exact method finds the formula's optimum."""
         weights, periods = self.step_weights, self.horizon.periods
         since = self.horizon.years_per_period * np.arange(1.0, len(weights) + 1) + 0 * self.age_years[:, None]
@@ -55,7 +56,8 @@ class Groups:
         )
         old, renewed = (np.pad(np.cumsum(values * weights, axis=1), ((0, 0), (1, 0))) for values in (kept, new))
         final = np.column_stack([new[:, : len(weights) - p] @ weights[p:] for p in range(periods)])
-        return Stretches(old[:, [*range(periods), -1]].copy(), renewed[:, :periods].copy(), final, weights[:periods])
+        values = {"kept": old[:, [*range(periods), -1]], "between": renewed[:, :periods], "final": final}
+        return exact._replace(weight=weights[:periods], **{name: v[:, None].copy() for name, v in values.items()})
 
     def features(self) -> dict[str, str]:
         """The inputs on a common scale. EOR spans orders of magnitude, so its logarithm is one too."""
@@ -72,7 +74,7 @@ class Groups:
         return features
 
 
-def describe(exposure: Exposure, group: Ints, outage_reduction: Floats) -> tuple[Groups, Samples]:
+def describe(exposure: AgeExposure, group: Ints, outage_reduction: Floats) -> tuple[Groups, Samples]:
     """The groups, and their true outages in every run of years as long as a period: kept, and replaced."""
     horizon, count = exposure.horizon, np.bincount(group)
     ages, reduction = (np.bincount(group, values).astype(float) for values in (exposure.age_years, outage_reduction))

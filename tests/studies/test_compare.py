@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import gridbrace
-from gridbrace.studies import STUDIES
+from gridbrace.studies import STARTERS
 from gridbrace.studies.crews import study as crews
 from gridbrace.studies.poles import study as poles
+from gridbrace.studies.poles.synthetic import synthetic_poles
 from tests.report.test_outputs import open_in_chromium
 from tests.support import RISING, ROOT, SMALLER, age_table_case, assert_same, best_by_enumeration, fleet
 from tests.test_cli import gridbrace as command
@@ -165,15 +166,19 @@ def test_crews_are_scheduled_once_for_all_budgets(monkeypatch):
     assert result.scenarios["dear"].objective > result.scenarios["base"].objective
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize("study", STARTERS)
 def test_every_starter_compares_and_loads(tmp_path, study):
-    quick = {"poles": {"simulation.lives": 16, "frontier.points": 3}}.get(study, {"scenarios.again.seed": 1})
+    quick = {"scenarios.again.seed": 1}
+    if study.startswith("poles"):
+        quick = {"simulation.lives": 16, "frontier.points": 3}
+    if study == "poles":
+        quick |= {"poles.table": synthetic_poles(400), "sensitivity.enabled": False, "optimize.gap": 0.003}
     quick |= SMALLER.get(study, {}) | ({"inference.sensitivity": False} if study == "interdependency" else {})
     result = gridbrace.compare(ROOT / "cases" / study, out=tmp_path, overrides=quick)
     assert result.status == "complete"
     assert json.loads((tmp_path / "result.json").read_text("utf-8"))["study"] == "compare"
     assert_same(gridbrace.load_result(tmp_path), result)
     assert all("<table>" in shown._repr_html_() for shown in (result, result.scenarios["base"]))
-    if study == "poles":
-        assert result.tables["comparison"]["nesc_objective"].notna().tolist() == [True] * 4
+    if study.startswith("poles"):
+        assert result.tables["comparison"]["nesc_objective"].notna().tolist() == [True] * (6 if study == "poles" else 4)
         assert "The 1-in-100 year" in open_in_chromium(tmp_path / "base/report.html")

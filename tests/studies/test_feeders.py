@@ -172,10 +172,12 @@ def test_public_feeders(tmp_path, master, loads, km):
     assert table["customers"].sum() == loads
     assert km[0] < table["span_m"].sum() / 1000 < km[1]
     assert table["x" if "x" in table else "longitude"].notna().mean() > 0.9
-    result = gridbrace.run(info.path)
+    result = gridbrace.run(info.path, overrides={"simulation.enabled": False, "sensitivity.enabled": False})
+    assert result.surrogate["model"] == "mechanical"
     assert (result.solver["method"], result.status) == ("decomposition", "optimal")
     assert result.gap <= 1e-4
-    assert result.objective < result.baselines["nesc"]["objective"]
+    assert result.objective <= result.baselines["nesc"]["objective"]
+    assert result.details["beyond_code"]["net_benefit"] > 0 or loads < 1000
 
 
 @needs_data

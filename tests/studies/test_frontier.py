@@ -54,8 +54,8 @@ def test_targets_at_the_ends(tmp_path):
 
 def test_the_reverse_problem_undoes_the_forward_one_on_a_large_fleet():
     quiet = {"simulation.enabled": False}
-    forward = gridbrace.run(ROOT / "cases/poles", overrides=quiet | {"budget.total": 2e7})
-    reverse = gridbrace.run(ROOT / "cases/poles", overrides=quiet | {"target.outages": forward.objective})
+    forward = gridbrace.run(ROOT / "cases/poles-paper", overrides=quiet | {"budget.total": 2e7})
+    reverse = gridbrace.run(ROOT / "cases/poles-paper", overrides=quiet | {"target.outages": forward.objective})
     assert reverse.status == "optimal"
     assert reverse.details["target"]["cost_bound"] <= forward.cost
     assert reverse.cost == pytest.approx(forward.cost, rel=2e-4)
@@ -86,7 +86,7 @@ def test_each_point_and_both_filing_figures(tmp_path, seed):
 
 
 def test_more_budget_never_gives_more_outages():
-    result = gridbrace.run(ROOT / "cases/poles", overrides={"simulation.enabled": False, "frontier": {}})
+    result = gridbrace.run(ROOT / "cases/poles-paper", overrides={"simulation.enabled": False, "frontier": {}})
     table = result.tables["frontier"]
     assert len(table) == 20
     assert (table["objective"].diff()[1:] <= 0).all()
@@ -97,7 +97,7 @@ def test_more_budget_never_gives_more_outages():
     assert ((price[1:] <= slope) & (slope <= price[:-1])).all(), "a convex curve's chord lies between its tangents"
     # Separate searches, which cannot lean on each other, are in order within their gaps.
     sweep = {"sweep.budget.total": [3e7, 3.0001e7, 3.001e7], "frontier.enabled": False, "scenarios": None}
-    rows = gridbrace.compare(ROOT / "cases/poles", overrides=sweep | {"simulation.enabled": False}).tables[
+    rows = gridbrace.compare(ROOT / "cases/poles-paper", overrides=sweep | {"simulation.enabled": False}).tables[
         "comparison"
     ][1:]
     assert ((rows["objective"] * (1 - rows["gap"]))[1:] <= rows["objective"].shift()[1:]).all()

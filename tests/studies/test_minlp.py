@@ -21,14 +21,16 @@ SMALL = MINLP | {
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):
     out = tmp_path_factory.mktemp("minlp")
-    return gridbrace.run(ROOT / "cases/poles", overrides=SMALL, out=out), out
+    return gridbrace.run(ROOT / "cases/poles-paper", overrides=SMALL, out=out), out
 
 
 @pytest.mark.parametrize("solver", ["scip", "bonmin", "apopt"])
 def test_four_groups_by_five_periods_come_within_5_percent(fitted, solver):
-    exact = gridbrace.run(ROOT / "cases/poles", overrides=SMALL | {"optimize.formulation": "milp", "optimize.gap": 0})
+    exact = gridbrace.run(
+        ROOT / "cases/poles-paper", overrides=SMALL | {"optimize.formulation": "milp", "optimize.gap": 0}
+    )
     reuse = {"surrogate.expression": fitted[0].surrogate["expression"]}
-    result = gridbrace.run(ROOT / "cases/poles", solver=solver, overrides=SMALL | reuse)
+    result = gridbrace.run(ROOT / "cases/poles-paper", solver=solver, overrides=SMALL | reuse)
     run = result.details["minlp"]
     assert exact.objective * (1 - 1e-9) <= run["solver_objective"] <= 1.05 * exact.objective
     assert (run["exact_objective"], result.bound) == pytest.approx((exact.objective,) * 2)
@@ -52,7 +54,7 @@ def test_the_report_shows_the_formula_and_its_accuracy(fitted):
 
 
 def test_the_bundled_case_reaches_the_target_r2():
-    result = gridbrace.run(ROOT / "cases/poles", overrides=MINLP | {"optimize.time_limit_s": 0.01})
+    result = gridbrace.run(ROOT / "cases/poles-paper", overrides=MINLP | {"optimize.time_limit_s": 0.01})
     assert result.details["groups"] == 15
     assert result.surrogate["r2"] >= 0.99
     assert result.objective <= result.baselines["risk-ranked-groups"]["objective"] * (1 + 1e-12)
@@ -134,7 +136,7 @@ def test_the_smallest_case(tmp_path, customers):
 def test_faults(overrides, message):
     with pytest.raises(gridbrace.InputError, match=message):
         gridbrace.run(
-            ROOT / "cases/poles" if "optimize.groups" in overrides else ACCEPTANCE / "poles",
+            ROOT / "cases/poles-paper" if "optimize.groups" in overrides else ACCEPTANCE / "poles",
             overrides=MINLP | overrides,
         )
 

@@ -186,9 +186,9 @@ def test_the_result_does_not_depend_on_the_threads(tmp_path):
 
 
 def test_the_bundled_case_has_the_papers_size():
-    stored = pd.read_csv(ROOT / "cases/poles/poles.csv", keep_default_na=False)
+    stored = pd.read_csv(ROOT / "cases/poles-paper/poles.csv", keep_default_na=False)
     assert (len(stored), (stored["protective_device"] != "").sum(), (stored["parent"] == "").sum()) == (7051, 115, 3)
-    result = gridbrace.run(ROOT / "cases/poles", overrides={"simulation.enabled": False})
+    result = gridbrace.run(ROOT / "cases/poles-paper", overrides={"simulation.enabled": False})
     assert (result.solver["method"], result.status) == ("decomposition", "optimal")
     assert result.gap <= 1e-4
     assert result.objective < min(baseline["objective"] for baseline in result.baselines.values())

@@ -246,7 +246,7 @@ def test_a_storm_on_the_8500_node_feeder(tmp_path):
     assert result.details["customers_out"] == 1177
     assert result.gap <= 0.05
     assert result.objective < min(baseline["objective"] for baseline in result.baselines.values())
-    assert {"age_years", "protective devices", "damage", "fragility"} <= {a.item for a in result.assumptions}
+    assert {"age_years", "protective devices", "damage", "mechanics"} <= {a.item for a in result.assumptions}
     assert "feeder/poles.csv" in result.input_hashes
 
 

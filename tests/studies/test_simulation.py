@@ -1,6 +1,7 @@
 """Simulated lives against the recursion, closed forms, and the recovery study's own judge."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -158,13 +159,24 @@ def test_restoration_is_the_recovery_schedulers(seed):
     nodes = [random.permutation(size)[:count] for count in (25, 0, 1, 60)]
     starts, node = np.cumsum([0, *map(len, nodes)]), np.concatenate(nodes)
     hours, failed = random.uniform(1, 9, len(node)), random.random((len(node), 3)) < [1, 0.5, 0.05]
-    found = dispatch.restore_storms(network.device_tree(), crews, starts, node, hours, 2 * hours, failed, 8760.0)
+    value = random.uniform(0, 400, size)
+    found = dispatch.restore_storms(
+        network.device_tree(value),
+        crews,
+        starts,
+        node,
+        hours,
+        np.outer(2 * hours, np.ones(failed.shape[1])),
+        failed,
+        8760.0,
+    )
     for storm, plan in itertools.product(range(4), range(3)):
         jobs = starts[storm] + np.flatnonzero(failed[starts[storm] : starts[storm + 1], plan])
         repairs = Repairs.on(network, network.customers, node[jobs], hours[jobs], np.full(len(jobs), np.nan))
         end = dispatch.hand_out(repairs, crews, dispatch.ratio_order(repairs)).end
         judged = restore(network, network.customers, node[jobs], end)
         truth = [len(jobs), judged.customers_out(np.zeros(1))[0], judged.customer_hours, 2 * hours[jobs].sum(), 0]
+        truth.append(restore(replace(network, customers=value), value, node[jobs], end).customer_hours)
         assert found[storm, plan].tolist() == pytest.approx(truth)
 
 

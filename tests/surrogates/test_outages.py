@@ -7,13 +7,13 @@ import gridbrace
 from gridbrace.grid.poles import Horizon
 from gridbrace.surrogates import strength
 from gridbrace.surrogates.fragility import FailureCurves
-from gridbrace.surrogates.outages import Exposure
+from gridbrace.surrogates.outages import AgeExposure
 from tests.support import RISING, age_table_case, failures_by_markov_chain
 
 
 def exposure(curve, ages, horizon, customers=1.0):
     curves = FailureCurves(np.array([curve], float), 0, np.zeros(len(ages), np.int64))
-    return Exposure(curves, np.array(ages), np.full(len(ages), customers), horizon)
+    return AgeExposure(np.full(len(ages), customers), horizon, curves, np.array(ages))
 
 
 @settings(derandomize=True, deadline=None, max_examples=60, database=None)

@@ -77,12 +77,22 @@ def restore_storms(
     failed: Flags,
     most_hours: float,
 ) -> Floats:
-    """`ratio_order` and `hand_out` for many storms. Storm s has the jobs from starts[s], and `failed` is jobs by plans.
+    """`ratio_order` and `hand_out` for many storms. Storm s has the jobs from starts[s].
 
-    Returns storms by plans by (jobs, customers interrupted, customer-hours, cost, whether `most_hours` cut it off).
+    `cost` and `failed` are jobs by plans. Returns storms by plans by (jobs, customers interrupted, customer-hours,
+    cost, whether `most_hours` cut it off, the value of the lost load).
     """
     return _restore_storms(
-        tree.end, tree.customers, _team(crews), starts, tree.device[node], hours, cost, failed, most_hours
+        tree.end,
+        tree.customers,
+        tree.hourly_value,
+        _team(crews),
+        starts,
+        tree.device[node],
+        hours,
+        cost,
+        failed,
+        most_hours,
     )
 
 
@@ -90,6 +100,7 @@ def restore_storms(
 def _restore_storms(
     ends: Ints,
     below: Floats,
+    hourly_value: Floats,
     team: Team,
     starts: Ints,
     device: Ints,
@@ -98,7 +109,7 @@ def _restore_storms(
     failed: Flags,
     most_hours: float,
 ) -> Floats:
-    out, room = np.zeros((len(starts) - 1, failed.shape[1], 5)), np.diff(starts).max()
+    out, room = np.zeros((len(starts) - 1, failed.shape[1], 6)), np.diff(starts).max()
     slot, crew, order, zone = (
         np.full(len(ends), -1),
         np.empty(room, np.int64),
@@ -118,11 +129,13 @@ def _restore_storms(
             for job in longest_first:
                 if failed[job, plan]:
                     slot[device[job]], zone[jobs], length[jobs], jobs = 1, device[job], hours[job], jobs + 1
-                    found[3] += cost[job]
+                    found[3] += cost[job, plan]
             if jobs:
                 parent, weight = _zones_of(tops, slot, ends, below)
                 work, filled = np.zeros(len(parent)), np.zeros(len(parent) + 1, np.int64)
+                worth = np.empty(len(parent))  # of an hour, in a zone and those below it
                 for job in range(jobs):
+                    worth[slot[zone[job]]] = hourly_value[zone[job]]
                     zone[job] = slot[zone[job]]
                     work[zone[job]] += length[job]
                 rank = _zone_ranks(parent, weight, work)
@@ -136,6 +149,8 @@ def _restore_storms(
                 found[0], found[1], found[4] = jobs, weight.sum(), end[:jobs].max() > most_hours
                 repairs = (zone[:jobs], length, parent, weight, np.zeros(len(parent)))
                 found[2] = _lost(repairs, np.minimum(end[:jobs], most_hours), work)
+                for k in range(len(parent)):  # `work` now holds when each zone is back
+                    found[5] += worth[k] * (work[k] - (work[parent[k]] if parent[k] >= 0 else 0.0))
                 for top in tops:
                     slot[top] = 0
         for top in tops:

@@ -1,4 +1,4 @@
-"""The rules that utilities use today, under the case's budget and its compulsory replacements."""
+"""The rules that an age-only plan is compared with, under the case's budget and its compulsory replacements."""
 
 from __future__ import annotations
 
@@ -7,16 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
-from gridbrace.grid.poles import MONEY, Budget, Poles, spending
+from gridbrace.grid.arrays import Floats, Ints, kernel
+from gridbrace.grid.plans import Plan
+from gridbrace.grid.poles import MONEY, Budget, Poles
 from gridbrace.surrogates import strength
-from gridbrace.surrogates.outages import Stretches
+from gridbrace.surrogates.stretches import Stretches
 
 # Given the period and each pole's last replacement (-1 for none): its priority. Only those above 0 are wanted.
 Priority = Callable[[int, Ints], Floats]
 
 
-def nesc(walk: Walk, poles: Poles, years_per_period: int, random: np.random.Generator) -> Flags:
+def nesc(walk: Walk, poles: Poles, years_per_period: int, random: np.random.Generator) -> Plan:
     """Poles below two thirds of their initial strength, weakest first: one draw of their strengths."""
     luck = random.standard_normal(len(poles))
     drawn_for = np.full(len(poles), -1)  # the replacement that each pole's luck belongs to
@@ -34,14 +35,14 @@ def nesc(walk: Walk, poles: Poles, years_per_period: int, random: np.random.Gene
     return walk.follow(lost, evenly=False)
 
 
-def oldest_first(walk: Walk, poles: Poles, years_per_period: int) -> list[Flags]:
+def oldest_first(walk: Walk, poles: Poles, years_per_period: int) -> list[Plan]:
     return walk.at_each_pace(lambda period, last: _ages(poles, years_per_period, period, last).astype(float))
 
 
-def risk_ranked(walk: Walk, stretches: Stretches) -> list[Flags]:
+def risk_ranked(walk: Walk, stretches: Stretches, kind: Ints) -> list[Plan]:
     """By the expected outage reduction (EOR) over the coming period, per dollar."""
-    arrays, cost = stretches.arrays(), walk.usage[:, MONEY].copy()
-    return walk.at_each_pace(lambda period, last: _saved_per_dollar(arrays, cost, period, last))
+    cost = walk.usage[:, MONEY].copy()
+    return walk.at_each_pace(lambda period, last: _saved_per_dollar(stretches, kind, cost, period, last))
 
 
 def _ages(poles: Poles, step: int, period: int, last: Ints) -> Ints:
@@ -58,20 +59,20 @@ class Walk:
     usage: Floats
     earliest: Ints
     budget: Budget
-    compulsory: Flags
+    compulsory: Plan
 
-    def at_each_pace(self, priority: Priority) -> list[Flags]:
+    def at_each_pace(self, priority: Priority) -> list[Plan]:
         """A ranking does not say how fast to spend a total: try as early as allowed, and evenly."""
         has_total = any(cap.period is None for cap in self.budget.caps)
         return [self.follow(priority, evenly) for evenly in ((False, True) if has_total else (False,))]
 
-    def follow(self, priority: Priority, evenly: bool) -> Flags:
+    def follow(self, priority: Priority, evenly: bool) -> Plan:
         usage, periods = self.usage, self.budget.periods
         plan, last = np.zeros_like(self.compulsory), np.full(len(usage), -1)
         due = np.flatnonzero(self.compulsory.any(axis=1))
         booked = self.compulsory[due].argmax(axis=1)
         room, total = self.budget.room()
-        reserved, cheapest = spending(usage, self.compulsory), np.array([amounts.min() for amounts in usage.T])
+        reserved, cheapest = usage[due].T @ self.compulsory[due], np.array([amounts.min() for amounts in usage.T])
         room, total = room - reserved, total - reserved.sum(axis=1)
         for period in range(periods):
             forced = due[(booked == period) & (last[due] < 0)]
@@ -82,8 +83,8 @@ class Walk:
                 rank[self.earliest > period] = rank[forced] = 0.0
                 chosen = _take(rank, usage, allowance)
             total = total - usage[chosen].sum(axis=0)
-            plan[chosen, period] = plan[forced, period] = True
-            early = (booked > period) & (last[due] < 0) & plan[due, period]  # these free what was reserved
+            plan[chosen, period] = plan[forced, period] = 1
+            early = (booked > period) & (last[due] < 0) & (plan[due, period] > 0)  # these free what was reserved
             np.add.at(room.T, booked[early], usage[due[early]])
             total = total + usage[due[early]].sum(axis=0)
             last[chosen] = last[forced] = period
@@ -91,18 +92,17 @@ class Walk:
 
 
 @kernel
-def _saved_per_dollar(
-    stretches: tuple[Floats, Floats, Floats, Floats], cost: Floats, period: int, last: Ints
-) -> Floats:
-    kept, between, final, weight = stretches
+def _saved_per_dollar(stretches: Stretches, kind: Ints, cost: Floats, period: int, last: Ints) -> Floats:
+    kept, between, final, weight = stretches.kept, stretches.between, stretches.final, stretches.weight
     rank, is_final = np.zeros(len(cost)), period == len(weight) - 1
     for i, since in enumerate(last):
+        k = kind[i]
         if since < 0:
-            before, after = kept[i, period], kept[i, period + 1]
+            before, after = kept[k, 0, period], kept[k, 0, period + 1]
         else:
-            before = weight[since] * between[i, period - since]
-            after = final[i, since] if is_final else weight[since] * between[i, period + 1 - since]
-        saved = after - before - (final[i, period] if is_final else weight[period] * between[i, 1])
+            before = weight[since] * between[k, 0, period - since]
+            after = final[k, 0, since] if is_final else weight[since] * between[k, 0, period + 1 - since]
+        saved = after - before - (final[k, 0, period] if is_final else weight[period] * between[k, 0, 1])
         if saved > 1e-12 * after:
             rank[i] = saved / max(cost[i], 1e-9)
     return rank

@@ -2,37 +2,68 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
+from gridbrace.grid.arrays import Floats, Ints, kernel
 from gridbrace.grid.errors import NoPlanError, counted
 from gridbrace.grid.money import with_rounding
+from gridbrace.grid.plans import Plan
 from gridbrace.grid.poles import Budget
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.solvers.base import Limits, Solver, Termination
 
 _REMEDY = "Raise the budget, or move replace_by_period later for some poles."
+_MOST_TOLD = 5
 
 
-def compulsory_plan(problem: Schedules, solver: Solver, clock: Clock) -> Flags:
-    """Each replacement as late as the caps allow. If no such plan exists, no plan does."""
-    plan = np.zeros((len(problem.kind), problem.periods), bool)
-    due = np.flatnonzero(problem.latest[problem.kind] < problem.periods)
+def compulsory_plan(problem: Schedules, solver: Solver, clock: Clock) -> Plan:
+    """The code alone, with each compulsory replacement as late as the caps allow. Without one, a case is infeasible."""
+    plan, budget = problem.code_alone(), problem.budget
+    is_due = problem.latest[problem.kind] < problem.periods
+    due = np.flatnonzero(is_due)
+    if problem.has_upkeep:
+        others = problem.used(plan, np.flatnonzero(~is_due))
+        refuse_below_code(budget, others)
+        budget = budget.with_limits(np.maximum(budget.limits - others, 0.0))
     if not len(due):
         return plan
     kind = problem.kind[due]
     usage, earliest, latest = problem.usage[kind], problem.earliest[kind], problem.latest[kind]
-    refuse_overfull(problem.budget, usage, earliest, latest)
+    refuse_overfull(budget, usage, earliest, latest, " beside the code's work" * problem.has_upkeep)
     order = np.lexsort((-usage[:, 0], -earliest, latest - earliest))  # least freedom first, then dearest
-    period = _pack(order, usage, earliest, latest, problem.budget.room()[0])
-    if period.min() < 0:
-        return problem.with_paths(plan, *_pack_exactly(problem, solver, clock))
-    plan[due, period] = True
-    return plan
+    period = _pack(order, usage, earliest, latest, budget.room()[0] - problem.spend(plan, due))
+    packed = plan.copy()
+    packed[due, period] = 1
+    if period.min() >= 0 and problem.allows(packed):
+        return packed
+    return problem.with_paths(plan, *_pack_exactly(replace(problem, budget=budget), solver, clock))
 
 
-def refuse_overfull(budget: Budget, usage: Floats, earliest: Ints, latest: Ints) -> None:
+def refuse_below_code(budget: Budget, used: Floats) -> None:
+    """Raise if the code alone, which takes `used` of each cap, exceeds any."""
+    limits = budget.limits
+    over = [
+        (cap, amount, limit)
+        for cap, amount, limit, most in zip(budget.caps, used, limits, with_rounding(limits), strict=True)
+        if amount > most
+    ]
+    if over:
+        told = [
+            f"{cap.name} allows {cap.amount(limit)} of the {cap.amount(amount)} that it is expected to spend: "
+            f"{cap.amount(amount - limit)} short"
+            for cap, amount, limit in over[:_MOST_TOLD]
+        ]
+        more = f"; and so for {counted(len(over) - len(told), 'more cap')}" * (len(over) > len(told))
+        raise NoPlanError(
+            f"Infeasible: the code alone exceeds the budget. {'; '.join(told)}{more}. "
+            'Raise the budget, or set budget.applies_to = "beyond-code".'
+        )
+
+
+def refuse_overfull(budget: Budget, usage: Floats, earliest: Ints, latest: Ints, beside: str = "") -> None:
     """Raise if what falls due within some run of periods is more than its caps hold together."""
     worst, message = 0.0, ""
     for key in dict.fromkeys(cap.key for cap in budget.caps):
@@ -49,7 +80,8 @@ def refuse_overfull(budget: Budget, usage: Floats, earliest: Ints, latest: Ints)
                 amount = caps[0].amount
                 message = (
                     f"Infeasible: the replacements that replace_by_period requires in {when} take "
-                    f"{amount(need[first, last])}, but budget.{key} allows {amount(have)}: {amount(short)} short."
+                    f"{amount(need[first, last])}, but budget.{key} allows {amount(have)}{beside}: "
+                    f"{amount(short)} short."
                 )
     if message:
         raise NoPlanError(f"{message} {_REMEDY}")
@@ -68,15 +100,15 @@ def _pack(order: Ints, usage: Floats, earliest: Ints, latest: Ints, room: Floats
     return period
 
 
-def _pack_exactly(problem: Schedules, solver: Solver, clock: Clock) -> tuple[Ints, Flags]:
+def _pack_exactly(problem: Schedules, solver: Solver, clock: Clock) -> tuple[Ints, Plan]:
     from gridbrace.formulations.replacement import build_shortfall_model
 
     model = build_shortfall_model(problem)
     outcome = solver.solve(model, Limits(clock.left))
     if outcome.has_plan:
         slots = np.array([slot for slot, n in model.replaced.items() for _ in range(round(n.value))])
-        kind, path = slots[:, 0], slots[:, 1:] == np.arange(problem.periods)
-        used, budget = problem.budget.used(problem.usage[kind].T @ path), problem.budget
+        kind, path = slots[:, 0], (slots[:, 1:] == np.arange(problem.periods)).astype(np.int8)
+        used, budget = problem.used_by_row(kind, path).sum(axis=0), problem.budget
         short = [
             f"{cap.name} is {cap.amount(amount - cap.limit)} short"
             for cap, amount, most in zip(budget.caps, used, with_rounding(budget.limits), strict=True)

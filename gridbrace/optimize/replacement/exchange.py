@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from gridbrace.formulations.schedules import Schedules, distinct_paths
-from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
+from gridbrace.grid.arrays import Floats, Ints, kernel
 from gridbrace.grid.money import with_rounding
+from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement.paths import Flips
+from gridbrace.optimize.replacement.regrets import Flips
 
 _COPIES = 4  # of identical members on the same path that may move
 _DEPTH = 10  # moves in a chain
@@ -25,8 +26,8 @@ MOST_FLIPS = _STAGES[-1][0]
 
 
 def improve(
-    problem: Schedules, plan: Flags, prices: Floats, flips: Flips, target: float, clock: Clock
-) -> Iterator[Flags]:
+    problem: Schedules, plan: Plan, prices: Floats, flips: Flips, target: float, clock: Clock
+) -> Iterator[Plan]:
     """Ever better plans, from ever wider searches that stop at `target`. They may still overshoot."""
     random = np.random.default_rng(0)
     for most, width in _STAGES:
@@ -36,29 +37,29 @@ def improve(
 
 def _descend(
     problem: Schedules,
-    plan: Flags,
+    plan: Plan,
     prices: Floats,
-    offers: tuple[Ints, Flags],
+    offers: tuple[Ints, Plan],
     width: int,
     target: float,
     random: np.random.Generator,
     clock: Clock,
-) -> Flags:
+) -> Plan:
     members, owner, path = _options(problem, plan, *offers)
     if not len(members) or not len(prices):
         return plan
     kind = problem.kind[members[owner]]
-    outages, used = problem.outages(kind, path), problem.used_by_row(kind, path)
+    values, used = problem.values(kind, path), problem.used_by_row(kind, path)
     current = np.arange(len(members))  # each member's own path comes first
     slack = with_rounding(problem.limits, 0.5) - problem.used(plan)
-    elsewhere = problem.objective(plan) - outages[current].sum()
+    elsewhere = problem.objective(plan) - values[current].sum()
 
     # What a unit of overshoot weighs: a cap without a price must still be kept.
     per_pole = problem.per_pole
-    weight = prices + max(0.2 * (prices * per_pole).mean(), 1e-12 * outages.mean(), 1e-100) / per_pole
-    options = (owner, outages + used @ prices, used, used @ (random.random(len(slack)) / per_pole))
-    noise, patience = 1e-12 * float(outages.max()), len(slack) + 8
-    best, best_value = current.copy(), outages[current].sum() if (slack >= 0).all() else np.inf
+    weight = prices + max(0.2 * (prices * per_pole).mean(), 1e-12 * values.mean(), 1e-100) / per_pole
+    options = (owner, values + used @ prices, used, used @ (random.random(len(slack)) / per_pole))
+    noise, patience = 1e-12 * float(values.max()), len(slack) + 8
+    best, best_value = current.copy(), values[current].sum() if (slack >= 0).all() else np.inf
 
     # Overshoot is tolerated at first, then fined ever more until it is gone.
     moves, failures, fine = None, 0, _FIRST_FINE
@@ -74,8 +75,8 @@ def _descend(
         if len(chain):
             slack -= (used[chain] - used[current[owner[chain]]]).sum(axis=0)
             current[owner[chain]], moves, failures = chain, None, 0
-            if (slack >= 0).all() and outages[current].sum() < best_value:
-                best, best_value = current.copy(), outages[current].sum()
+            if (slack >= 0).all() and values[current].sum() < best_value:
+                best, best_value = current.copy(), values[current].sum()
         elif within and failures >= 2 * patience:
             break
         elif not within and failures >= 3 * np.count_nonzero(slack < 0):
@@ -85,7 +86,7 @@ def _descend(
     return better
 
 
-def _options(problem: Schedules, plan: Flags, kind: Ints, path: Flags) -> tuple[Ints, Ints, Flags]:
+def _options(problem: Schedules, plan: Plan, kind: Ints, path: Plan) -> tuple[Ints, Ints, Plan]:
     """The members that may move, and each one's paths: its own, its kind's, and its own less one step."""
     members = np.flatnonzero(np.isin(problem.kind, kind))
     alike = distinct_paths(problem.kind[members], plan[members])[1]
@@ -94,7 +95,7 @@ def _options(problem: Schedules, plan: Flags, kind: Ints, path: Flags) -> tuple[
     first, end = (np.searchsorted(kind, problem.kind[members], side=side) for side in ("left", "right"))
     offered = np.repeat(np.arange(len(members)), end - first)
     row = first[offered] + np.arange(len(offered)) - np.searchsorted(offered, offered)
-    thinned, shorter = problem.without_one(plan, members)
+    thinned, shorter = problem.one_step_less(plan, members)
     owner = np.concatenate([np.arange(len(members)), offered, thinned])
     path = np.concatenate([plan[members], path[row], shorter])
     keep = distinct_paths(owner, path)[0]

@@ -12,12 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Flags
 from gridbrace.grid.errors import NoPlanError
 from gridbrace.grid.notes import Progress, silent
+from gridbrace.grid.plans import Plan
+from gridbrace.grid.poles import MONEY
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement import search as forward
 from gridbrace.optimize.replacement.part import SCALE, Part, arcs_within
+from gridbrace.optimize.replacement.paths import least_spending
 from gridbrace.optimize.replacement.relaxation import Relaxation, relax
 from gridbrace.optimize.solvers.base import EXACT, Limits, Solver, Termination
 
@@ -27,7 +29,7 @@ _ROUNDING = 1 + 1e-12  # of a sum of outages
 
 @dataclass(frozen=True, eq=False)
 class Cheapest:
-    plan: Flags
+    plan: Plan
     cost: float
     bound: float  # no plan that meets the target costs less
     termination: Termination
@@ -42,8 +44,8 @@ class Cheapest:
 def least_cost(
     problem: Schedules,
     target: float,
-    compulsory: Flags,
-    starts: Sequence[Flags],
+    compulsory: Plan,
+    starts: Sequence[Plan],
     solver: Solver,
     gap: float,
     clock: Clock,
@@ -52,7 +54,7 @@ def least_cost(
 ) -> Cheapest:
     """Within all the problem's caps. `starts` may hold plans that break them or miss the target."""
     state = _Search(problem, target * _ROUNDING, compulsory, solver, max(gap, EXACT), clock)
-    for plan in (compulsory, *starts):
+    for plan in (compulsory, state.thriftiest, *starts):
         state.offer(plan)
     if not np.isfinite(state.cost):
         state.reach_target(target, starts, progress)
@@ -68,11 +70,12 @@ def least_cost(
 
 class _Search:
     def __init__(
-        self, problem: Schedules, target: float, compulsory: Flags, solver: Solver, gap: float, clock: Clock
+        self, problem: Schedules, target: float, compulsory: Plan, solver: Solver, gap: float, clock: Clock
     ) -> None:
         self.problem, self.target, self.compulsory = problem, target, compulsory
         self.solver, self.gap, self.clock = solver, gap, clock
-        self.plan, self.cost, self.bound = compulsory, np.inf, problem.cost(compulsory)
+        self.thriftiest = least_spending(problem) if problem.has_upkeep else compulsory
+        self.plan, self.cost, self.bound = compulsory, np.inf, problem.cost(self.thriftiest)
         self.stopped, self.message = Termination.TIME_LIMIT, ""
 
     @property
@@ -83,12 +86,12 @@ class _Search:
     def done(self) -> bool:
         return self.within_gap or self.clock.expired
 
-    def offer(self, plan: Flags) -> None:
+    def offer(self, plan: Plan) -> None:
         problem = self.problem
         if problem.allows(plan) and problem.objective(plan) <= self.target and problem.cost(plan) < self.cost:
             self.plan, self.cost = plan, problem.cost(plan)
 
-    def reach_target(self, target: float, starts: Sequence[Flags], progress: Progress) -> None:
+    def reach_target(self, target: float, starts: Sequence[Plan], progress: Progress) -> None:
         """Find any plan that meets the target, by ever tighter forward searches."""
         problem, tried = self.problem, [self.compulsory, *starts]
         for gap in (1e-2, 1e-4, 0.0):
@@ -139,8 +142,10 @@ class _Search:
             if self.done or total >= self.cost:
                 return
             capped, slack = self.problem.with_total(total), price * (total - self.bound) / self.target
+            if not (starts := list(filter(capped.allows, (self.compulsory, self.thriftiest)))):
+                return
             found = forward.search(
-                capped, [self.compulsory], "decomposition", None, slack, self.clock, silent, True, relaxed.prices
+                capped, starts[:1], "decomposition", None, slack, self.clock, silent, True, relaxed.prices
             )
             self.offer(found.plan)
             total += 1.2 * max(capped.objective(found.plan) - self.target, 0) / price + (total - self.bound)
@@ -162,7 +167,7 @@ class _Search:
         if (part := Part.around(capped, self.plan, arcs, scale)) is None:
             self.bound = max(self.bound, beyond)
             return
-        settled, cost_scale = capped.cost(part.settled), SCALE / self.cost
+        settled, cost_scale = float(capped.spend(self.plan, part.fixed)[MONEY].sum()), SCALE / self.cost
         make_least_cost(part.model, capped, scale * self.target, cost_scale)
         share = self.cost / max(self.cost - settled, EXACT * self.cost)  # the solver's gap is on its own part
         limits = Limits(self.clock.left, min(0.999 * self.gap * share, 0.5), forward.QUICK_NODES if quick else None)

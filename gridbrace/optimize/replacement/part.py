@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gridbrace.formulations.schedules import Arcs, Schedules
-from gridbrace.grid.arrays import Flags, Floats, split
+from gridbrace.grid.arrays import Floats, Ints, split
+from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement import paths
+from gridbrace.optimize.replacement import regrets
 
 SCALE = 1e6  # of an objective in the solver, whose tolerances are absolute
 
@@ -18,8 +19,8 @@ SCALE = 1e6  # of an objective in the solver, whose tolerances are absolute
 def arcs_within(problem: Schedules, prices: Floats, regret: float, most: int, clock: Clock) -> Arcs | None:
     """The arcs on paths of no more regret. None if more than `most` of them leave their kinds a choice."""
     parts, choices = [], 0
-    for block in split(problem.kinds, 1 + problem.kinds * problem.periods**2 // 2_000_000):
-        arcs = paths.cheap_arcs(problem, block, prices, regret)
+    for block in split(problem.kinds, 1 + problem.kinds * problem.standards * problem.periods**2 // 2_000_000):
+        arcs = regrets.cheap_arcs(problem, block, prices, regret)
         parts.append(arcs)
         choices += int(arcs.with_choice(problem.periods).sum())
         if choices > most or clock.expired:
@@ -30,12 +31,12 @@ def arcs_within(problem: Schedules, prices: Floats, regret: float, most: int, cl
 @dataclass(frozen=True, eq=False)
 class Part:
     problem: Schedules
-    start: Flags
+    start: Plan
     model: Any
-    settled: Flags  # what the members outside the model do
+    fixed: Ints  # the members outside the model
 
     @staticmethod
-    def around(problem: Schedules, plan: Flags, arcs: Arcs, scale: float) -> Part | None:
+    def around(problem: Schedules, plan: Plan, arcs: Arcs, scale: float) -> Part | None:
         """Over these arcs and the plan's, starting from the plan. None if they leave no choice."""
         from gridbrace.formulations import replacement as formulation
 
@@ -46,12 +47,12 @@ class Part:
         is_free = np.isin(problem.kind, arcs.kind)
         fixed = np.flatnonzero(~is_free)
         room = np.maximum(problem.limits - problem.used(plan, fixed), 0.0)
-        outages = float(problem.outages(problem.kind[fixed], plan[fixed]).sum())
-        model = formulation.build_flow_model(problem, arcs, room, outages, scale)
+        settled = float(problem.values(problem.kind[fixed], plan[fixed]).sum())
+        model = formulation.build_flow_model(problem, arcs, room, settled, scale)
         formulation.set_flows(model, problem.kind[is_free], plan[is_free])
-        return Part(problem, plan, model, plan & ~is_free[:, None])
+        return Part(problem, plan, model, fixed)
 
-    def plan(self) -> Flags:
+    def plan(self) -> Plan:
         """The whole plan, once the model is solved."""
         from gridbrace.formulations.replacement import paths_of
 

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridbrace.formulations.schedules import Schedules, distinct_paths
-from gridbrace.grid.arrays import Flags, Floats, Ints
+from gridbrace.grid.arrays import Floats, Ints
 from gridbrace.grid.notes import Progress
-from gridbrace.grid.poles import Budget
+from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.master import Master, Mix
 from gridbrace.optimize.replacement import paths
-from gridbrace.surrogates.outages import Stretches
 
 _BLOCKS = 32
 _SMOOTHING = 0.5  # share of the best prices so far in the next trial (Wentges 1997)
@@ -27,14 +26,14 @@ Origin = tuple[int, Floats | None]
 @dataclass(frozen=True, eq=False)
 class Relaxation:
     bound: float  # the Lagrangian at `prices`; valid however early the search stopped
-    prices: Floats  # expected outages avoided by one more unit of each cap
+    prices: Floats  # what one more unit of each cap takes off the objective
     converged: bool
     rounds: int
-    rounded: Flags | None  # the relaxed plan, rounded: it may overshoot caps by a few poles
+    rounded: Plan | None  # the relaxed plan, rounded: it may overshoot caps by a few poles
 
 
 def relax(
-    problem: Schedules, start: Flags, tolerance: float, clock: Clock, progress: Progress, guess: Floats | None = None
+    problem: Schedules, start: Plan, tolerance: float, clock: Clock, progress: Progress, guess: Floats | None = None
 ) -> Relaxation:
     """Price the caps. `start` is any plan that the problem allows, and `guess` the prices of a problem like it."""
     found, mix, in_use = _generate_columns(problem, start, tolerance, clock, progress, guess)
@@ -48,31 +47,31 @@ def _blocks(problem: Schedules) -> Ints:
 
 
 def _generate_columns(
-    problem: Schedules, start: Flags, tolerance: float, clock: Clock, progress: Progress, guess: Floats | None = None
+    problem: Schedules, start: Plan, tolerance: float, clock: Clock, progress: Progress, guess: Floats | None = None
 ) -> tuple[Relaxation, Mix | None, list[Origin]]:
     block = _blocks(problem)
     every = np.arange(block[-1] + 1)
-    outages, used = paths.plan_totals(problem, block, start)
-    master = _master(problem, np.ones(len(every)), problem.limits, outages.sum(), len(every))
-    master.add(every, outages, used)
+    values, used = paths.plan_totals(problem, block, start)
+    master = _master(problem, np.ones(len(every)), problem.limits, values.sum(), len(every))
+    master.add(every, values, used)
     origins: list[Origin] = [(k, None) for k in every.tolist()]
-    least_worth = 1e-6 * outages.sum() / len(problem.kind)  # lets a box open around prices of zero
+    least_worth = 1e-6 * values.sum() / len(problem.kind)  # lets a box open around prices of zero
 
     if guess is not None and guess.any():
         best, width = guess, 0.3
     elif problem.kinds >= _SAMPLE_FROM:
-        best, width = _generate_columns(*_sample(problem, start), 1e-4, clock, progress)[0].prices, 0.1
+        best, width = _generate_columns(*problem.sample(_SAMPLE_STEP, start), 1e-4, clock, progress)[0].prices, 0.1
     else:
-        best, width = _one_price(problem, outages.sum()), 1.0
+        best, width = _one_price(problem, values.sum()), 1.0
     trial, reach = best, np.full(len(best), width)
     bound, mix, converged, rounds = -np.inf, None, False, 0
     while not converged and rounds < _MOST_ROUNDS and not (rounds and clock.expired):
         rounds += 1
-        outages, used = paths.block_totals(problem, block, trial)
-        lagrangian = outages.sum() + trial @ (used.sum(axis=0) - problem.limits)
+        values, used = paths.block_totals(problem, block, trial)
+        lagrangian = values.sum() + trial @ (used.sum(axis=0) - problem.limits)
         useful = every
         if mix is not None:
-            gain = mix.block_values - outages - used @ mix.prices
+            gain = mix.block_values - values - used @ mix.prices
             useful = np.flatnonzero(gain > 0.1 * tolerance * abs(mix.objective) / len(every))
             if not len(useful) and trial is mix.prices and not mix.confined.any():
                 converged = True
@@ -82,7 +81,7 @@ def _generate_columns(
                 reach = np.maximum(0.7 * reach, 1e-3)
         if lagrangian > bound:
             bound, best = float(lagrangian), trial
-        master.add(useful, outages[useful], used[useful])
+        master.add(useful, values[useful], used[useful])
         origins += [(k, trial) for k in useful.tolist()]
         worth = best * problem.per_pole
         size = reach * (worth + 0.1 * worth.max(initial=0) + least_worth) / problem.per_pole
@@ -101,22 +100,6 @@ def _master(problem: Schedules, totals: Floats, limits: Floats, objective: float
     return Master(totals, limits, abs(objective) / parts or 1.0, problem.per_pole * len(problem.kind) / parts)
 
 
-def _sample(problem: Schedules, start: Flags) -> tuple[Schedules, Flags]:
-    """Every tenth kind with its share of the budget, or what its part of `start` needs if that is more."""
-    rows = np.arange(0, problem.kinds, _SAMPLE_STEP)
-    members = np.flatnonzero(problem.kind % _SAMPLE_STEP == 0)
-    limits = np.maximum(problem.limits * len(members) / len(problem.kind), problem.used(start, members))
-    caps = tuple(replace(cap, limit=limit) for cap, limit in zip(problem.budget.caps, limits, strict=True))
-    return Schedules(
-        problem.kind[members] // _SAMPLE_STEP,
-        Stretches(*problem.stretches.arrays(rows)),
-        problem.usage[rows],
-        problem.earliest[rows],
-        problem.latest[rows],
-        Budget(problem.periods, caps),
-    ), start[members]
-
-
 def _one_price(problem: Schedules, objective: float) -> Floats:
     """A first guess: one price on the family of caps that allows the fewest poles, by bisection."""
     keys = np.array([cap.key for cap in problem.budget.caps])
@@ -124,17 +107,18 @@ def _one_price(problem: Schedules, objective: float) -> Floats:
         return np.zeros(len(keys))
     family = keys == min(keys, key=lambda key: (problem.limits / problem.per_pole)[keys == key].sum())
     rows = np.arange(0, problem.kinds, max(1, problem.kinds // 256))
-    usage = problem.usage[rows] * (problem.count[rows] * len(problem.kind) / problem.count[rows].sum())[:, None]
+    count = problem.count[rows] * len(problem.kind) / problem.count[rows].sum()
     unit = family * objective / len(problem.kind) / problem.per_pole
     low, high = -16.0, 8.0
     for _ in range(7):
         middle = (low + high) / 2
-        used = problem.budget.used(usage.T @ paths.cheapest(problem, rows, unit * np.exp(middle))[0])
+        path = paths.cheapest(problem, rows, unit * np.exp(middle))[0]
+        used = problem.budget.used(problem.spending(rows, path, 0 * rows, 1, count)[0])
         low, high = (middle, high) if used[family].sum() > problem.limits[family].sum() else (low, middle)
     return unit * np.exp(high)
 
 
-def _candidates(problem: Schedules, start: Flags, in_use: list[Origin]) -> tuple[Ints, Flags]:
+def _candidates(problem: Schedules, start: Plan, in_use: list[Origin]) -> tuple[Ints, Plan]:
     """Every (kind, path) that a column in use holds, sorted by kind."""
     block = _blocks(problem)
     edges = np.searchsorted(block, np.arange(block[-1] + 2))
@@ -153,7 +137,7 @@ def _candidates(problem: Schedules, start: Flags, in_use: list[Origin]) -> tuple
     return kind[first], plan[first]
 
 
-def _round(problem: Schedules, kind: Ints, path: Flags, mix: Mix, clock: Clock) -> Flags | None:
+def _round(problem: Schedules, kind: Ints, path: Plan, mix: Mix, clock: Clock) -> Plan | None:
     """Mix the candidates kind by kind. At a vertex, no more kinds are split than there are caps."""
     plan = path[np.searchsorted(kind, problem.kind)]
     is_open = np.bincount(kind) > 1
@@ -163,7 +147,7 @@ def _round(problem: Schedules, kind: Ints, path: Flags, mix: Mix, clock: Clock) 
     open_kinds, block = np.unique(kind, return_inverse=True)
     room = problem.limits - problem.used(plan, np.flatnonzero(~is_open[problem.kind]))
     master = _master(problem, problem.count[open_kinds], room, mix.objective, len(problem.kind))
-    master.add(block, problem.outages(kind, path), problem.used_by_row(kind, path))
+    master.add(block, problem.values(kind, path), problem.used_by_row(kind, path))
     worth = (mix.prices * problem.per_pole).max(initial=0) + abs(mix.objective) / len(problem.kind)
     master.confine(0 * room, 1e3 * worth / problem.per_pole)  # so that rounding error cannot make it infeasible
     if (fine := master.solve(clock.left)) is None:

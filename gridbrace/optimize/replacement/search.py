@@ -12,12 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridbrace.formulations.schedules import Arcs, Schedules
-from gridbrace.grid.arrays import Flags, Floats, split
+from gridbrace.grid.arrays import Floats, split
 from gridbrace.grid.errors import InputError, Problem
+from gridbrace.grid.money import fit_in_turn, with_rounding
 from gridbrace.grid.notes import Progress
+from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement import exchange, paths
+from gridbrace.optimize.replacement import exchange
 from gridbrace.optimize.replacement.part import SCALE, Part, arcs_within
+from gridbrace.optimize.replacement.regrets import Flips
 from gridbrace.optimize.replacement.relaxation import Relaxation, relax
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import EXACT, Limits, Solver, Termination
@@ -31,7 +34,7 @@ QUICK_ARCS, QUICK_NODES = 1500, 200
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    plan: Flags
+    plan: Plan
     bound: float
     prices: Floats | None  # of the relaxation; None if it was cut short
     rounds: int
@@ -43,7 +46,7 @@ class Found:
 
 
 def choose_method(problem: Schedules, asked: str, remedy: str = "Use 'auto', which is just as exact.") -> str:
-    arcs = problem.kinds * (problem.periods + 1) * (problem.periods + 2) // 2
+    arcs = problem.kinds * problem.arcs_a_kind
     if asked == "milp" and arcs > MOST_ARCS:
         raise InputError(
             Problem(f"the whole MILP would have {arcs:,} variables, and the limit is {MOST_ARCS:,}", remedy)
@@ -53,7 +56,7 @@ def choose_method(problem: Schedules, asked: str, remedy: str = "Use 'auto', whi
 
 def search(
     problem: Schedules,
-    starts: Sequence[Flags],
+    starts: Sequence[Plan],
     method: str,
     solver: Solver | None,
     gap: float,
@@ -70,7 +73,9 @@ def search(
     state = _Search(problem, solver or get_solver("highs"), gap, clock, progress, quick)
     for plan in starts:
         state.offer(plan)
-    relaxed = relax(problem, state.plan, min(max(gap / 50, EXACT / 10), 2e-5), clock, progress, guess)
+    # Under the code, most of the objective is beyond any plan's reach, so the prices need a finer tolerance.
+    tolerance = min(max(gap / 50, EXACT / 10), 2e-6 if problem.has_upkeep else 2e-5)
+    relaxed = relax(problem, state.plan, tolerance, clock, progress, guess)
     state.bound = relaxed.bound
     flips = state.round(relaxed, thorough=method == "decomposition")
     if solver is None:
@@ -78,7 +83,7 @@ def search(
     elif method == "milp" and not clock.expired:
         state.solve(problem.every_arc(), np.inf)
     elif not state.done:
-        state.close_gap(relaxed, flips or paths.Flips(problem, relaxed.prices, exchange.MOST_FLIPS))
+        state.close_gap(relaxed, flips or Flips(problem, relaxed.prices, exchange.MOST_FLIPS))
     termination = Termination.GAP_REACHED if state.within_gap else state.stopped
     prices = relaxed.prices if relaxed.converged else None
     plan = without_waste(problem, state.plan)
@@ -95,7 +100,7 @@ class _Search:
     ) -> None:
         self.quick = quick
         self.problem, self.solver, self.gap, self.clock, self.progress = problem, solver, gap, clock, progress
-        self.plan: Flags
+        self.plan: Plan
         self.objective, self.bound = np.inf, 0.0
         self.stopped, self.used, self.message = Termination.TIME_LIMIT, get_solver("highs"), ""
 
@@ -107,20 +112,20 @@ class _Search:
     def done(self) -> bool:
         return self.within_gap or self.clock.expired
 
-    def offer(self, plan: Flags) -> None:
+    def offer(self, plan: Plan) -> None:
         if self.problem.allows(plan) and (objective := self.problem.objective(plan)) < self.objective:
             self.plan, self.objective = plan, objective
 
     def _announce(self, step: str) -> None:
         self.progress(f"{step}: within {1 - self.bound / (self.objective or 1):.3%} of the best possible")
 
-    def round(self, relaxed: Relaxation, thorough: bool) -> paths.Flips | None:
+    def round(self, relaxed: Relaxation, thorough: bool) -> Flips | None:
         if relaxed.rounded is None:
             return None
         self.offer(relaxed.rounded)
         if self.done:
             return None
-        flips = paths.Flips(self.problem, relaxed.prices, exchange.MOST_FLIPS)
+        flips = Flips(self.problem, relaxed.prices, exchange.MOST_FLIPS)
         target = self.bound / (1 - max(self.gap, EXACT))
         for plan in exchange.improve(self.problem, relaxed.rounded, relaxed.prices, flips, target, self.clock):
             self.offer(plan)
@@ -129,7 +134,7 @@ class _Search:
                 break
         return flips
 
-    def close_gap(self, relaxed: Relaxation, flips: paths.Flips) -> None:
+    def close_gap(self, relaxed: Relaxation, flips: Flips) -> None:
         """Quick rounds on the likeliest arcs for a better plan, then all that a better plan could use."""
         for most in _CORES if self.solver.limits_nodes and not self.quick else ():
             core = Arcs.of(*flips.best(most))
@@ -176,16 +181,20 @@ class _Search:
             self.stopped = Termination.SEARCH_LIMIT if ran_out else outcome.termination
 
 
-def without_waste(problem: Schedules, plan: Flags) -> Flags:
-    """Drop replacements that avoid no outages: with money to spare, a solver has no reason to."""
+def without_waste(problem: Schedules, plan: Plan) -> Plan:
+    """Drop replacements and upgrades that gain nothing: with money to spare, a solver has no reason to."""
     plan = plan.copy()
+    slack = with_rounding(problem.budget.limits, 0.5) - problem.used(plan) if problem.has_upkeep else None
     for block in split(len(plan)):
         members = np.arange(block.start, block.stop)
         while len(members):
-            row, shorter = problem.without_one(plan, members)
+            row, shorter = problem.one_step_less(plan, members)
             kind = problem.kind[members]
-            idle = problem.outages(kind[row], shorter) <= problem.outages(kind, plan[members])[row] * (1 + 1e-13)
+            idle = problem.values(kind[row], shorter) <= problem.values(kind, plan[members])[row] * (1 + 1e-13)
             row, first = np.unique(row[idle], return_index=True)
-            members = members[row]
-            plan[members] = shorter[idle][first]
+            members, kind, shorter = members[row], kind[row], shorter[idle][first]
+            if slack is not None:  # the code may spend more on a pole that is kept
+                fits = fit_in_turn(problem.used_by_row(kind, shorter) - problem.used_by_row(kind, plan[members]), slack)
+                members, shorter = members[fits], shorter[fits]
+            plan[members] = shorter
     return plan

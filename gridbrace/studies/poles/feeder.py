@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,18 +12,18 @@ import pandas as pd
 
 from gridbrace.grid.errors import InputError, Problem, counted, some, suggest
 from gridbrace.grid.geography import axis_names
-from gridbrace.grid.notes import Assumption, Notes
+from gridbrace.grid.notes import Notes
 from gridbrace.grid.units import LENGTH
 from gridbrace.readers.opendss.circuit import Circuit, read_circuit
 from gridbrace.readers.opendss.tree import grow_tree
 from gridbrace.readers.text import locate
+from gridbrace.studies.poles.imported import imported_case
 from gridbrace.studies.poles.placement import Placement, place_poles
 from gridbrace.surrogates import stand_ins
 
 # Common words for cable, as whole words, and the cable configurations of the IEEE 13- and 37-node feeders.
 CABLE_PATTERN = r"(?<![a-z])(ug|urd|db|cable|underground|xlpe?|epr|axnj)(?![a-z])|^(mtx)?60[67]$|^72[1-4]$"
 _DIAMETER_MM = {1: 8.0, 2: 8.0, 3: 14.3}  # by phases: about #2 and 4/0 ACSR
-_BUDGET_PERIODS = 7.5  # the paper's tightest case: 2 of 15 groups a period
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +64,9 @@ def convert_feeder(
         f"Without poles: {found.cable_m.total() / 1000:,.1f} km of cable and "
         f"{counted(circuit.open_branches, 'open or disabled line')}."
     )
-    return ImportedCase(_case_text(circuit.name, master, poles, seed, notes.assumptions), poles, summary)
+    return ImportedCase(
+        imported_case(f"Feeder {circuit.name} ({master.name})", seed, notes.assumptions), poles, summary
+    )
 
 
 def _check_options(pattern: str | None, span_m: float, unit: str | None, seed: int) -> re.Pattern[str]:
@@ -104,7 +105,6 @@ def _note_assumptions(
         notes.warn("The model has no loads, so no pole interrupts anyone. Fill in the customers column.")
     if found.unexposed_customers:
         notes.warn(f"Left out, as no pole can interrupt them: {counted(found.unexposed_customers, 'customer')}.")
-    notes.assume("budget", "as imported: enough to replace each pole once, at most 2/15 of it in a period")
 
 
 def _table(found: Placement, seed: int) -> pd.DataFrame:
@@ -131,41 +131,3 @@ def _table(found: Placement, seed: int) -> pd.DataFrame:
             "assumed": ["age class cost" + ("" if pole.line.diameter_mm else " conductors") for pole in poles],
         }
     )
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _case_text(name: str, master: Path, poles: pd.DataFrame, seed: int, assumptions: list[Assumption]) -> str:
-    total = int(poles["cost"].sum())
-    stated = "".join(
-        f"\n[[assumptions]]\nitem = {_quoted(a.item)}\nvalue = {_quoted(a.value)}\nsource = {_quoted(a.source)}\n"
-        for a in assumptions
-    )
-    return f"""\
-# An OpenDSS model holds no pole records. Put your own ages, classes and costs into poles.csv,
-# set the wind and the budget below, and delete each assumption that no longer holds.
-format = 1
-study = "poles"
-title = {_quoted(f"Feeder {name} ({master.name})")}
-seed = {seed}
-
-[poles]
-table = "poles.csv"
-
-# Your own yearly peak 3-second gusts. Until they are given, an illustrative climate is used.
-# [wind]
-# return_period_years = [10, 50, 100]
-# gust_mph = [75, 100, 110]
-
-[horizon]
-periods = 20
-years_per_period = 3
-# start_year = 2027
-# look_ahead_years = 15
-
-[budget]
-total = {total}
-per_period = {max(round(total / _BUDGET_PERIODS), int(poles["cost"].max()))}
-{stated}"""

@@ -1,4 +1,4 @@
-"""What each total budget buys, and the two figures that a filing needs. The case's other caps stay in force."""
+"""What each total budget buys. The case's other caps stay in force."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.replacement import Score
-from gridbrace.grid.arrays import Flags, Floats
+from gridbrace.grid.arrays import Floats
 from gridbrace.grid.errors import NoPlanError, counted
 from gridbrace.grid.money import with_rounding
 from gridbrace.grid.notes import Notes, silent
+from gridbrace.grid.plans import Plan
 from gridbrace.grid.poles import MONEY
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.least_cost import least_cost
@@ -29,7 +30,7 @@ from gridbrace.studies.poles.setup import Setup
 @dataclass(frozen=True, eq=False)
 class _Point:
     total: float
-    plan: Flags  # by member
+    plan: Plan  # by member
     score: Score
     bound: float
     prices: Floats | None
@@ -41,18 +42,27 @@ class Frontier:
     inputs: Inputs
     section: FrontierSection
     setup: Setup
-    compulsory: Flags
+    compulsory: Plan
     rules: Rules
-    own: Flags  # the case's plan, by member
+    own: Plan  # the case's plan, by member
     notes: Notes
 
+    @property
+    def _least(self) -> float:
+        return max(self.setup.counted_cost(self.compulsory), 0.0)
+
     def table(self, nesc: Score) -> pd.DataFrame:
-        """From the least total up, each search starting from the plan before it, so that outages never rise."""
-        totals, least = self._totals(nesc), self.setup.problem.cost(self.compulsory)
-        if short := [total for total in totals if with_rounding(np.array(total)) < least]:
+        """From the least total up, each search starting from the plan before it, so that the objective never rises."""
+        totals, least = self._totals(nesc), self._least
+        exempt = self.setup.budget.exempt_total
+        if short := [total for total in totals if with_rounding(np.array(total + exempt)) < least + exempt]:
             self.notes.warn(
                 f"The frontier leaves out {counted(len(short), 'total')} below the ${least:,.0f} that "
-                "replace_by_period requires."
+                + (
+                    "the code and replace_by_period require."
+                    if self.setup.problem.has_upkeep
+                    else "replace_by_period requires."
+                )
             )
         points: list[_Point] = []
         for done, total in enumerate(totals[len(short) :] or [least], 1):
@@ -64,41 +74,45 @@ class Frontier:
             objective = point.score.objective
             row = {"budget": point.total, "objective": objective, "cost": point.score.cost}
             row |= {"bound": min(bound, objective), "gap": max(1 - bound / objective, 0.0) if objective else 0.0}
-            row["outages_per_dollar"] = np.nan if point.prices is None else point.prices[0]
+            row["saving_per_dollar" if self.inputs.case.minimizes_cost else "outages_per_dollar"] = (
+                np.nan if point.prices is None else point.prices[0]
+            )
             for name, baseline in point.baselines.items():
                 row |= {f"{name}_objective": baseline.score.objective, f"{name}_cost": baseline.score.cost}
             member = self.setup.member
-            rows.append(row | count_changes(before.plan[member], point.plan[member]))
+            rows.append(row | count_changes(before.plan[member], point.plan[member], self.setup.problem.standards > 1))
         return pd.DataFrame(rows).rename(columns=lambda name: name.replace("-", "_"))
 
     def _totals(self, nesc: Score) -> list[float]:
         section, problem = self.section, self.setup.problem
         if section.totals is not None:
             return sorted(set(section.totals))
-        least, most = problem.cost(self.compulsory), section.max_total
+        least, most = self._least, section.max_total
         if most is None:
-            most = 2 * max(problem.cost(self.own), nesc.cost) or float(self.inputs.poles.cost.sum())
-            most = min(most, float(problem.budget.room()[0][MONEY].sum()))
+            code = float(self.setup.code_spend.sum())  # what is spent beyond it is doubled
+            most = 2 * max(problem.cost(self.own) - code, nesc.cost - code, 0.0)
+            most = most if most > 1e-9 * code else float(self.inputs.poles.cost.sum())
+            most = min(code + most, float(problem.budget.room()[0][MONEY].sum())) - self.setup.budget.exempt_total
         # Closer together where outages fall fastest, and rounded to three digits.
         steps = least + max(most - least, 0) * (np.arange(1, section.points) / (section.points - 1)) ** 2
         return sorted({least, *(max(float(f"{step:.3g}"), least) for step in steps)})
 
     def _point(self, total: float, before: _Point | None, with_rules: bool) -> _Point:
-        setup = self.setup.with_budget(self.setup.problem.budget.with_total(total))
+        setup = self.setup.with_budget(self.setup.budget.with_total(total))
         problem, section = setup.problem, self.section
         baselines = self.rules.score(setup, own_plan=False) if with_rules else {}
         starts = [self.compulsory, self.own, *([before.plan] if before else [])]
         starts += [plan for b in baselines.values() if (plan := setup.by_member(b.plan)) is not None]
         method, clock = choose_method(problem, "auto"), Clock(section.time_limit_s)
-        guess = before.prices if before and before.total > problem.cost(self.compulsory) else None
+        guess = before.prices if before and before.total > self._least else None
         found = search(problem, starts, method, get_solver("highs"), section.gap, clock, silent, True, guess)
         (score,) = setup.judge.score([found.plan[setup.member]])
         if score.violations:
             raise AssertionError(f"the judge rejects a plan of the frontier: {score.violations}")
         return _Point(total, found.plan, score, found.bound, found.prices, baselines)
 
-    def filing(self, nesc: Score) -> tuple[dict[str, Any], dict[str, Flags]]:
-        """Against the NESC rule as it runs under the case's own budget. Also returns the two plans, by pole."""
+    def filing(self, nesc: Score) -> tuple[dict[str, Any], dict[str, Plan]]:
+        """By age alone: the plans that match the NESC rule's spend and its outages. No report shows them."""
         self.notes.progress("Matching the NESC rule's spend and its outages")
         setup, section = self.setup, self.section
         same = self._point(max(nesc.cost, setup.problem.cost(self.compulsory)), None, False)
@@ -115,7 +129,7 @@ class Frontier:
             "present_cost_to_match_nesc": None,
         }
         plans = {"at-nesc-spend": same.plan[setup.member]}
-        free = setup.with_budget(setup.problem.budget.without_total())
+        free = setup.with_budget(setup.budget.without_total())
         starts, clock = [same.plan, self.own], Clock(2 * section.time_limit_s)
         try:
             found = least_cost(

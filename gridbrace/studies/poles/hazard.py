@@ -1,4 +1,4 @@
-"""A case's [wind] and [fragility] sections as failure curves, with what they assume."""
+"""A case's [wind] and [fragility] sections as failure curves by age, with what they assume."""
 
 from __future__ import annotations
 
@@ -99,7 +99,7 @@ class WindAndSurface:
                 f"Clamped to the fragility surface's range: conductor area for {counted(clamped['area'], 'pole')} "
                 f"and today's age for {clamped['age_today']:,}. Their risk may be understated."
             )
-        _note_bearings(poles, self.rose, notes)
+        note_bearings(poles, self.rose, notes)
         return clamped
 
 
@@ -127,11 +127,11 @@ class WindAndFunction:
         return YearlyResponse(poles, curves or self.curves(poles, int(poles.age_years.max())))
 
     def note_range(self, poles: Poles, years: int, notes: Notes) -> dict[str, int]:
-        _note_bearings(poles, self.rose, notes)
+        note_bearings(poles, self.rose, notes)
         return {}
 
 
-def _note_bearings(poles: Poles, rose: Rose | None, notes: Notes) -> None:
+def note_bearings(poles: Poles, rose: Rose | None, notes: Notes) -> None:
     if rose and (unknown := np.count_nonzero(np.isnan(poles.bearing_deg))):
         notes.assume("bearing_deg", f"every angle equally likely, for {counted(unknown, 'pole')} without one")
 
@@ -149,7 +149,7 @@ def _own_function(wind: WindSection, section: FragilitySection, file: CaseFile, 
     name = getattr(given, "__name__", type(given).__name__)
     notes.assume("fragility", f"the function {name}({', '.join(function.takes)})", "the calling program")
     if "gust_m_s" in function.takes:
-        return WindAndFunction(function, read_wind(wind, file, notes), _read_rose(wind, file, notes))
+        return WindAndFunction(function, read_wind(wind, file, notes), read_rose(wind, file, notes))
     if wind.model_fields_set:
         notes.warn("[wind] is not used: a function without gust_m_s already includes the wind.")
     return WindAndFunction(function, AgeTable.wind, None)
@@ -168,7 +168,7 @@ def read_hazard(wind: WindSection, section: FragilitySection, file: CaseFile, no
         return AgeTable(read_age_table(read_table(source, AGE_TABLE_COLUMNS, notes)))
     if section.min_age_years > section.max_age_years:
         notes.problems.append(file.problem("fragility.min_age_years", "is above max_age_years", "Swap them."))
-    climate, rose = read_wind(wind, file, notes), _read_rose(wind, file, notes)
+    climate, rose = read_wind(wind, file, notes), read_rose(wind, file, notes)
     if source:
         coefficients = read_coefficients(read_table(source, COEFFICIENT_COLUMNS, notes))
     else:
@@ -200,7 +200,7 @@ def read_wind(wind: WindSection, file: CaseFile, notes: Notes) -> Wind:
     return weibull
 
 
-def _read_rose(wind: WindSection, file: CaseFile, notes: Notes) -> Rose | None:
+def read_rose(wind: WindSection, file: CaseFile, notes: Notes) -> Rose | None:
     directions = wind.direction_deg or []
     weights = np.array(wind.direction_weight or [1.0] * len(directions))
     if len(weights) != len(directions) or (directions and not weights.any()):

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Texts
+from gridbrace.grid.arrays import Floats, Texts
 from gridbrace.grid.errors import InputError, counted, some
 from gridbrace.grid.notes import Notes
+from gridbrace.grid.plans import LIKE_FOR_LIKE, Plan
 from gridbrace.grid.poles import MONEY, POLES, Budget, Cap, Horizon, Poles
 from gridbrace.optimize.solvers.base import Solver
 from gridbrace.readers.fragility import AGE_TABLE_COLUMNS, COEFFICIENT_COLUMNS
 from gridbrace.readers.poles import PLAN_COLUMNS, POLE_COLUMNS, read_plan, read_poles
-from gridbrace.readers.table import LABEL, read_table
+from gridbrace.readers.strength import RECORD_COLUMNS, STRENGTH_COLUMNS
+from gridbrace.readers.table import LABEL, Table, read_table
 from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.poles.hazard import Hazard, read_hazard
+from gridbrace.studies.poles.lost_load import HourlyValue, class_columns, header_names, read_hourly_value
+from gridbrace.studies.poles.mechanical import Mechanical, read_mechanical, refuse_without_mechanics
 from gridbrace.studies.poles.schema import BudgetSection, PolesCase
 from gridbrace.studies.work import check_shifts
 from gridbrace.surrogates.period_outages import VARIABLES
@@ -26,8 +30,10 @@ MOST_YEARS = 300
 MOST_TERMS = 10_000  # of the MINLP: groups times periods
 _PAPER_GROUPS, _MOST_UNGROUPED = 15, 50
 COLUMNS = {
-    "poles": {"Columns": POLE_COLUMNS},
+    "poles": {"Columns": POLE_COLUMNS, "More columns, for the mechanical model": STRENGTH_COLUMNS},
     "fragility": {"Columns of an age table": AGE_TABLE_COLUMNS, "Columns of a surface": COEFFICIENT_COLUMNS},
+    "decay": {"Columns of inspection records": RECORD_COLUMNS},
+    "customer_classes": {"Columns of the poles": class_columns("NAME")},
     "own_plan": {"Columns": PLAN_COLUMNS},
 }
 
@@ -36,18 +42,36 @@ COLUMNS = {
 class Inputs:
     case: PolesCase
     poles: Poles
-    hazard: Hazard
+    hazard: Hazard | Mechanical
+    hourly_value: HourlyValue | None  # None unless failures have a price
     horizon: Horizon
     budget: Budget
     groups: int | Texts | None  # how many, or each pole's
     solver: Solver
     formula: Formula | None
     assumed: Texts
-    own_plan: Flags | None
+    own_plan: Plan | None
+
+    @property
+    def standards(self) -> tuple[str, ...]:
+        return standard_names(self.case)
+
+    @property
+    def price(self) -> Floats:
+        """Poles by standards: of a planned replacement."""
+        return self.hazard.catalogue.price if isinstance(self.hazard, Mechanical) else self.poles.cost.reshape(-1, 1)
+
+    @property
+    def has_network(self) -> bool:
+        return _has_network(self.poles)
 
     @property
     def simulates(self) -> bool:
-        return self.case.simulation.enabled is not False and _has_network(self.poles)
+        return self.case.simulation.enabled is not False and self.has_network
+
+
+def standard_names(case: PolesCase) -> tuple[str, ...]:
+    return (LIKE_FOR_LIKE, *(standard.name.strip() for standard in case.standards if case.is_mechanical))
 
 
 def _has_network(poles: Poles) -> bool:
@@ -57,26 +81,16 @@ def _has_network(poles: Poles) -> bool:
 def read(case: PolesCase, file: CaseFile, notes: Notes) -> Inputs:
     horizon = _horizon(case, file, notes)
     budget = _budget(case.budget, horizon.periods, file, notes)
-    if not budget.caps and case.target.outages is None:
+    if not budget.caps and case.target.outages is None and not case.minimizes_cost:
         notes.warn("The case has no [budget], so the plan replaces a pole whenever that avoids any outage.")
     _check_extras(case, file, notes)
-    hazard = own_plan = solver = None
+    own_plan = solver = None
     with notes.collecting():
         solver = file.get_solver(case.optimize, notes, nonlinear=case.optimize.formulation == "minlp")
     formula = _formula(case, file, notes)
-    with notes.collecting():
-        hazard = read_hazard(case.wind, case.fragility, file, notes)
     groups = case.optimize.groups
-    source = file.source("poles", case.poles.table, case.poles)
-    table = read_table(source, POLE_COLUMNS, notes, label=groups if isinstance(groups, str) else None)
-    poles = read_poles(table, horizon.periods, case.horizon.start_year, hazard.needs if hazard else frozenset())
-    if hazard and hazard.by_class and "class" in hazard.needs:
-        table.refuse(
-            ~np.isin(poles.pole_class.astype(str), list(hazard.by_class)),
-            "class",
-            lambda k: f"the fragility model has no class '{poles.pole_class[k]}'",
-            f"Use one of {some(list(hazard.by_class), 12)}, or give the class in your own fragility.table.",
-        )
+    table, poles, hazard = _read_poles(case, horizon, file, notes)
+    hourly_value = read_hourly_value(case, table, poles, file, notes)
     if isinstance(groups, int) and groups > len(poles):
         message = f"is {groups:,}, but there are only {counted(len(poles), 'pole')}"
         notes.problems.append(file.problem("optimize.groups", message, "Lower it, or remove it."))
@@ -88,13 +102,43 @@ def read(case: PolesCase, file: CaseFile, notes: Notes) -> Inputs:
             notes.warn(f"[simulation] and [crews] are not used, since the network is not known. {remedy}")
     if case.own_plan:
         source = file.source("own_plan", case.own_plan.table, case.own_plan)
-        own_plan = read_plan(read_table(source, PLAN_COLUMNS, notes, may_be_empty=True), poles.ids, horizon.periods)
+        rows = read_table(source, PLAN_COLUMNS, notes, may_be_empty=True)
+        own_plan = read_plan(rows, poles.ids, horizon.periods, standard_names(case))
     if hazard is None or solver is None:
         raise InputError  # their problems are in the notes already
     grouping = table[LABEL] if isinstance(groups, str) else groups
     if case.optimize.formulation == "minlp":
         grouping = _groups_for_minlp(grouping, poles, horizon, file, notes)
-    return Inputs(case, poles, hazard, horizon, budget, grouping, solver, formula, table["assumed"], own_plan)
+    return Inputs(
+        case, poles, hazard, hourly_value, horizon, budget, grouping, solver, formula, table["assumed"], own_plan
+    )
+
+
+def _read_poles(
+    case: PolesCase, horizon: Horizon, file: CaseFile, notes: Notes
+) -> tuple[Table, Poles, Hazard | Mechanical | None]:
+    """The inventory and its fragility, which is None if the notes have a problem with it."""
+    by_age, groups = None, case.optimize.groups
+    if not case.is_mechanical:
+        refuse_without_mechanics(case, file, notes)
+        with notes.collecting():
+            by_age = read_hazard(case.wind, case.fragility, file, notes)
+    columns = (*POLE_COLUMNS, *STRENGTH_COLUMNS * case.is_mechanical, *class_columns(*header_names(case)))
+    source = file.source("poles", case.poles.table, case.poles)
+    table = read_table(source, columns, notes, label=groups if isinstance(groups, str) else None)
+    poles = read_poles(table, horizon.periods, case.horizon.start_year, by_age.needs if by_age else frozenset())
+    if case.is_mechanical:
+        with notes.collecting():
+            mechanical = read_mechanical(case, table, poles, file, notes)
+            return table, replace(poles, pole_class=mechanical.catalogue.pole_class), mechanical
+    elif by_age and by_age.by_class and "class" in by_age.needs:
+        table.refuse(
+            ~np.isin(poles.pole_class.astype(str), list(by_age.by_class)),
+            "class",
+            lambda k: f"the fragility model has no class '{poles.pole_class[k]}'",
+            f"Use one of {some(list(by_age.by_class), 12)}, or give the class in your own fragility.table.",
+        )
+    return table, poles, by_age
 
 
 def _check_extras(case: PolesCase, file: CaseFile, notes: Notes) -> None:
@@ -104,9 +148,28 @@ def _check_extras(case: PolesCase, file: CaseFile, notes: Notes) -> None:
         faults.append(("crews.count", "is 0, and no crew comes to help", "Give at least one."))
     if case.target.outages is not None and case.optimize.formulation == "minlp":
         faults.append(("target.outages", "needs the exact model", "Remove optimize.formulation."))
+    if case.optimize.formulation == "minlp" and case.values_failures:
+        message = "is the paper's MINLP, which minimises the outages of an age-only model"
+        faults.append(("optimize.formulation", message, "Remove it, or start from `gridbrace new poles-paper DIR`."))
+    if case.target.outages is not None and case.objective.minimize == "cost":
+        notes.warn("With target.outages, the plan is the least spending that meets it: objective.minimize is not used.")
+    if case.values_failures:
+        _note_objective(case, notes)
     if case.frontier and case.frontier.totals and case.frontier.gives("points", "max_total"):
         faults.append(("frontier.totals", "is given beside points or max_total", "Keep one way to list the totals."))
     notes.problems += [file.problem(*fault) for fault in faults]
+
+
+def _note_objective(case: PolesCase, notes: Notes) -> None:
+    if not case.objective.gives("storm_cost_factor"):
+        notes.assume("storm repairs", f"{case.objective.storm_cost_factor:g} times the cost of a planned replacement")
+    if not case.horizon.gives("discount_rate"):
+        notes.warn("No horizon.discount_rate is given, so a dollar saved in the last year counts as one today.")
+    own = case.simulation
+    if own.gives("repair_cost_factor", "discount_rate") or (
+        own.value_per_customer_hour is not None and case.objective.gives("value_per_customer_hour")
+    ):
+        notes.warn("The simulation values storms by its own keys, so its benefits cannot be set beside the plan's.")
 
 
 def _formula(case: PolesCase, file: CaseFile, notes: Notes) -> Formula | None:

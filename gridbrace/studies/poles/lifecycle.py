@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.estimates import exceeded_with, largest_mean_of, mean_of, with_ends
-from gridbrace.assess.replacement import Score
+from gridbrace.assess.replacement import FAILURES as EXPECTED_FAILURES
+from gridbrace.assess.replacement import SPENDING, Score
 from gridbrace.grid.arrays import Floats
 from gridbrace.grid.notes import Notes
 from gridbrace.studies.poles.inputs import Inputs
-from gridbrace.studies.poles.present import present_cost, year_factors
+from gridbrace.studies.poles.present import Gain, present_cost, year_factors
 from gridbrace.studies.poles.simulation import (
     CUSTOMER_HOURS,
     FAILURES,
     HOURS_A_YEAR,
     INTERRUPTED,
+    LOST_LOAD,
     REPAIR_COST,
     UNFINISHED,
     Samples,
@@ -67,7 +69,10 @@ def lifecycle_tables(
     yearly["tail_customer_hours"] = np.concatenate(tails, axis=1)
     keys = {"name": np.repeat(names, years), "year": first_year(inputs) + np.tile(np.arange(years), len(names))}
     by_year = _frame(keys, yearly)
-    by_year.insert(2, "expected_failures", np.concatenate([scores[name].failures_by_year for name in names]))
+    by_year.insert(2, "expected_failures", np.concatenate([scores[name].by_year[EXPECTED_FAILURES] for name in names]))
+    if inputs.case.is_mechanical:
+        by_year["expected_spending"] = np.concatenate([scores[name].by_year[SPENDING].sum(axis=0) for name in names])
+        by_year = by_year.join(_frame({}, {"spending": mean_of(samples.spending.swapaxes(1, 2), least=0.0)}))
 
     periods, pooled = np.unique([*_RETURN_PERIODS, rare]), weight.reshape(len(weight), -1) / years
     curves = {
@@ -81,8 +86,11 @@ def lifecycle_tables(
     summary["min_resilience_percent"] = _resilience(largest_mean_of(batches[..., CUSTOMER_HOURS]), customers)
     summary |= {f"tail_{name}": curve[:, :, np.searchsorted(periods, rare)] for name, curve in curves.items()}
     summary["customer_hours_above_plan"] = mean_of(average[..., CUSTOMER_HOURS] - average[:, :1, CUSTOMER_HOURS])
+    if inputs.case.is_mechanical:
+        summary["spending"] = mean_of(samples.spending.mean(axis=1), least=0.0)
+        summary["expected_spending"] = np.array([[scores[name].by_year[SPENDING].sum() / years for name in names]])
     table = _frame({"name": names}, summary | _benefits(inputs, batches, names, scores, notes))
-    table.insert(1, "expected_failures", [scores[name].failures_by_year.mean() for name in names])
+    table.insert(1, "expected_failures", [scores[name].by_year[EXPECTED_FAILURES].mean() for name in names])
 
     for k in np.flatnonzero(average[..., UNFINISHED].mean(axis=0) > 0.001)[:1]:
         notes.warn(
@@ -93,17 +101,31 @@ def lifecycle_tables(
 
 
 def _benefits(inputs: Inputs, batches: Floats, names: list[str], scores: Mapping[str, Score], notes: Notes) -> Figures:
-    """Against replacing only what fails."""
-    if (value := inputs.case.simulation.value_per_customer_hour) is None:
+    """Against replacing only what fails; and under the mechanical model, against the code alone too."""
+    case, value = inputs.case, inputs.case.simulation.value_per_customer_hour
+    if case.values_failures and (value is None or not case.objective.gives("value_per_customer_hour")):
+        lost_load = batches[..., LOST_LOAD]
+    elif value is not None:
+        lost_load = value * batches[..., CUSTOMER_HOURS]
+    else:
         return {}
     notes.assume("benefit", "lost load and storm repairs avoided; a younger fleet at the end has no value", "the model")
     factor = year_factors(inputs, notes)
-    losses = ((value * batches[..., CUSTOMER_HOURS] + batches[..., REPAIR_COST]) * factor[:, None]).sum(axis=1)
+    losses = ((lost_load + batches[..., REPAIR_COST]) * factor[:, None]).sum(axis=1)
     benefit = losses[:, [names.index("do-nothing")]] - losses
     cost = np.array([present_cost(scores[name], inputs, notes) for name in names])
-    return {
+    figures = {
         "present_cost": np.tile(cost, (3, 1)),
         "present_benefit": mean_of(benefit),
         "net_present_benefit": mean_of(benefit - cost),
         "benefit_cost_ratio": mean_of(benefit) / np.where(cost > 0, cost, np.nan),
     }
+    if case.is_mechanical:
+        code = names.index("nesc")
+        benefit, cost = losses[:, [code]] - losses, cost - cost[code]
+        figures["net_benefit_over_code"] = mean_of(benefit - cost)
+        figures["expected_net_benefit_over_code"] = np.array(
+            [[Gain.of(scores[name], scores["nesc"], inputs.horizon).net_benefit for name in names]]
+        )
+        figures["benefit_cost_ratio_over_code"] = mean_of(benefit) / np.where(cost > 0, cost, np.nan)
+    return figures

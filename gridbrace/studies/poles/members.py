@@ -7,17 +7,19 @@ import pandas as pd
 
 from gridbrace.formulations.schedules import Schedules
 from gridbrace.grid.arrays import Floats, Ints, Texts, distinct_rows, sum_by
+from gridbrace.grid.costs import Costs
 from gridbrace.grid.errors import NoPlanError
 from gridbrace.grid.poles import Budget, Poles
-from gridbrace.surrogates.outages import Exposure, Stretches
+from gridbrace.surrogates.exposure import Exposure
+from gridbrace.surrogates.stretches import stretches_of
 
 
-def pole_by_pole(poles: Poles, exposure: Exposure, stretches: Stretches, budget: Budget) -> Schedules:
+def pole_by_pole(poles: Poles, exposure: Exposure, costs: Costs, budget: Budget) -> Schedules:
     """Identical poles become one kind, so that neither pricing nor branching tells them apart."""
-    traits = (exposure.curves.curve, exposure.age_years, poles.customers_out, poles.cost)
-    first, kind = distinct_rows(*traits, poles.earliest, poles.latest)
-    if len(first) < len(poles):
-        stretches = Stretches(*stretches.arrays(first))
+    lost_load = [costs.lost_load] if costs.are_minimized else []
+    traits = (poles.customers_out, *costs.price.T, *lost_load, poles.earliest, poles.latest)
+    first, kind = distinct_rows(*exposure.traits(), *traits)
+    stretches = stretches_of(exposure, costs, first)
     return Schedules(kind, stretches, poles.usage[first], poles.earliest[first], poles.latest[first], budget)
 
 
@@ -34,7 +36,8 @@ def groups_by_name(names: Texts) -> tuple[Ints, Texts]:
     return group.astype(np.int64), distinct
 
 
-def in_groups(poles: Poles, stretches: Stretches, budget: Budget, group: Ints, names: Texts) -> Schedules:
+def in_groups(poles: Poles, by_pole: Schedules, group: Ints, names: Texts) -> Schedules:
+    budget, stretches = by_pole.budget, by_pole.stretches
     earliest, latest = np.zeros(len(names), np.int64), np.full(len(names), budget.periods)
     np.maximum.at(earliest, group, poles.earliest)
     np.minimum.at(latest, group, poles.latest)
@@ -47,4 +50,4 @@ def in_groups(poles: Poles, stretches: Stretches, budget: Budget, group: Ints, n
             "Change one of them, or optimize.groups."
         )
     usage = sum_by(group, poles.usage)
-    return Schedules(np.arange(len(names)), stretches.summed(group), usage, earliest, latest, budget)
+    return Schedules(np.arange(len(names)), stretches.summed(by_pole.kind, group), usage, earliest, latest, budget)

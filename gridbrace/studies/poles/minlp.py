@@ -9,9 +9,9 @@ from typing import Any
 
 from gridbrace.formulations import paper_minlp
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Flags
 from gridbrace.grid.errors import some
 from gridbrace.grid.notes import Notes
+from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.search import Found, choose_method, search
 from gridbrace.optimize.solvers import get_solver
@@ -26,11 +26,11 @@ _LEAST_SECONDS = 20.0  # for each yardstick, beside the solver's own time
 @dataclass(frozen=True, eq=False)
 class Attempt:
     found: Found  # the plan to report, with the exact model's bound
-    own_plan: Flags | None  # the solver's, by member, whether or not it is the one reported
+    own_plan: Plan | None  # the solver's, by member, whether or not it is the one reported
     summary: dict[str, Any]
 
 
-def solve_minlp(inputs: Inputs, setup: Setup, surrogate: Surrogate, starts: Sequence[Flags], notes: Notes) -> Attempt:
+def solve_minlp(inputs: Inputs, setup: Setup, surrogate: Surrogate, starts: Sequence[Plan], notes: Notes) -> Attempt:
     problem, options, solver = setup.problem, inputs.case.optimize, inputs.solver
     start = min(filter(problem.allows, starts), key=problem.objective)
     unit = problem.objective(start) / start.size or 1.0  # so that a term is about 1
@@ -41,7 +41,7 @@ def solve_minlp(inputs: Inputs, setup: Setup, surrogate: Surrogate, starts: Sequ
     own = paper_minlp.plan_of(model, problem.periods) if outcome.has_plan else None
     (score,) = [None] if own is None else setup.judge.score([own[setup.member]])
 
-    def best_of(version: Schedules, *tried: Flags) -> Found:
+    def best_of(version: Schedules, *tried: Plan) -> Found:
         method, clock = choose_method(version, options.method), Clock(max(options.time_limit_s, _LEAST_SECONDS))
         gap = 0.0 if method == "milp" else options.gap
         return search(version, tried, method, get_solver("highs"), gap, clock, notes.progress)
@@ -51,7 +51,9 @@ def solve_minlp(inputs: Inputs, setup: Setup, surrogate: Surrogate, starts: Sequ
     optimum, ideal = problem.objective(exact.plan), None
     if (surrogate.tables["surrogate"]["predicted"] >= 0).all():  # the search takes 0 as its first bound
         ideal = problem.objective(
-            best_of(replace(problem, stretches=surrogate.groups.stretches(surrogate.formula)), start).plan
+            best_of(
+                replace(problem, stretches=surrogate.groups.stretches(surrogate.formula, problem.stretches)), start
+            ).plan
         )
 
     plan = start

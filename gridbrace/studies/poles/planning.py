@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from gridbrace.assess.replacement import Score
-from gridbrace.grid.arrays import Flags, Floats
+from gridbrace.grid.arrays import Floats
 from gridbrace.grid.notes import Notes
+from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.least_cost import least_cost
 from gridbrace.optimize.replacement.search import Found, choose_method, search
@@ -26,8 +27,9 @@ from gridbrace.studies.proof import proof_fields
 @dataclass(frozen=True, eq=False)
 class Chosen:
     setup: Setup  # for a target, with the least cost as its total
-    plan: Flags  # by member
+    plan: Plan  # by member
     score: Score
+    if_kept: Score  # like-for-like with no planned replacement. Both are by pole too
     baselines: dict[str, Baseline]
     proof: dict[str, Any]
     prices: Floats | None = None
@@ -59,14 +61,14 @@ def choose(
 
     with notes.stage("optimize", "Building the paper's MINLP"):
         attempt = solve_minlp(inputs, setup, fitted, starts, notes)
-    own = rules.compulsory & False if attempt.own_plan is None else attempt.own_plan
+    own = 0 * rules.compulsory if attempt.own_plan is None else attempt.own_plan
     chosen = _judged(setup, attempt.found, baselines, options.gap, notes)
     return replace(
         chosen, details={"minlp": attempt.summary}, tables={"solver_plan": plan_table(inputs, own[setup.member])}
     )
 
 
-def _baselines(setup: Setup, rules: Rules, notes: Notes) -> tuple[dict[str, Baseline], list[Flags]]:
+def _baselines(setup: Setup, rules: Rules, notes: Notes) -> tuple[dict[str, Baseline], list[Plan]]:
     """And those of their plans that a search can start from."""
     with notes.stage("assess", "Scoring the NESC rule and the other baselines"):
         baselines = rules.score(setup)
@@ -74,14 +76,18 @@ def _baselines(setup: Setup, rules: Rules, notes: Notes) -> tuple[dict[str, Base
     return baselines, [rules.compulsory, *(plan for plan in whole if plan is not None)]
 
 
+def _scored(setup: Setup, plan: Plan) -> list[Score]:
+    return setup.judge.score([plan[setup.member], setup.by_pole.code_alone()], by_pole=True)
+
+
 def _judged(setup: Setup, found: Found, baselines: dict[str, Baseline], gap: float, notes: Notes) -> Chosen:
     with notes.stage("assess", "Checking and scoring the plan"):
-        (score,) = setup.judge.score([found.plan[setup.member]])
+        score, if_kept = _scored(setup, found.plan)
     if score.violations:
         raise AssertionError(f"the judge rejects the plan: {score.violations}")
     proof = proof_fields(score.objective, found.bound, found.is_proved, found.solver, found, gap, notes)
     proof["solver"]["pricing_rounds"] = found.rounds
-    return Chosen(setup, found.plan, score, baselines, proof, found.prices)
+    return Chosen(setup, found.plan, score, if_kept, baselines, proof, found.prices)
 
 
 def _for_target(inputs: Inputs, setup: Setup, rules: Rules, target: float, notes: Notes) -> Chosen:
@@ -90,7 +96,7 @@ def _for_target(inputs: Inputs, setup: Setup, rules: Rules, target: float, notes
     with notes.stage("optimize", "Seeking the least cost"):
         clock = Clock(options.time_limit_s)
         cheapest = least_cost(problem, target, rules.compulsory, [], inputs.solver, options.gap, clock, notes.progress)
-    setup = setup.with_budget(problem.budget.with_total(cheapest.cost))
+    setup = setup.with_budget(setup.budget.with_total(cheapest.cost - setup.budget.exempt_total))
     baselines, starts = _baselines(setup, rules, notes)
     with notes.stage("optimize", "Pricing the budget"):
         clock = Clock(max(clock.left, 0.1 * options.time_limit_s))
@@ -119,7 +125,7 @@ def _of_own_model(inputs: Inputs, setup: Setup, rules: Rules, solved: Solved, no
             solved.refuse(["does not give each pole one schedule"])
     else:
         plan = plan_of(solved.model, periods)
-    (score,) = setup.judge.score([plan[setup.member]])
+    score, if_kept = _scored(setup, plan)
     faults = [*score.violations, *misses_target(score.objective, target)]
     proof = solved.proof(score.objective, faults, notes, bounds_it=is_exact and target is None)
     details = {}
@@ -127,4 +133,4 @@ def _of_own_model(inputs: Inputs, setup: Setup, rules: Rules, solved: Solved, no
         on_cost = solved.proof(score.cost, faults, notes)
         proof["status"] = on_cost["status"]
         details["target"] = {"outages": target, "cost_bound": on_cost["bound"], "cost_gap": on_cost["gap"]}
-    return Chosen(setup, plan, score, _baselines(setup, rules, notes)[0], proof, None, details)
+    return Chosen(setup, plan, score, if_kept, _baselines(setup, rules, notes)[0], proof, None, details)

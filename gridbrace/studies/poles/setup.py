@@ -8,30 +8,55 @@ import numpy as np
 
 from gridbrace.assess.replacement import Judge
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Flags, Floats, Ints, Texts
+from gridbrace.grid.arrays import Floats, Ints, Texts
+from gridbrace.grid.costs import Costs
 from gridbrace.grid.errors import counted
 from gridbrace.grid.notes import Notes
-from gridbrace.grid.poles import Budget
+from gridbrace.grid.plans import Plan
+from gridbrace.grid.poles import MONEY, Budget, Poles
 from gridbrace.studies.poles import members
 from gridbrace.studies.poles.hazard import ages_for_fragility
 from gridbrace.studies.poles.inputs import Inputs
-from gridbrace.surrogates.outages import Exposure, Stretches, stretches_of
+from gridbrace.studies.poles.mechanical import Mechanical
+from gridbrace.studies.poles.outage_hours import outage_hours
+from gridbrace.surrogates.exposure import Exposure
+from gridbrace.surrogates.outages import AgeExposure
+from gridbrace.surrogates.renewal import DecayExposure
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    judge: Judge
-    stretches: Stretches  # by pole
-    outage_reduction: Floats  # initial EOR, by pole
-    clamped: dict[str, int]
+    judge: Judge  # with the budget as the case states it
+    by_pole: Schedules  # whatever the groups
+    problem: Schedules
     member: Ints  # of each pole
     group_names: Texts | None  # of the members, if they are groups
-    problem: Schedules
+    code_spend: Floats  # by period: what the code alone is expected to cost
 
-    def with_budget(self, budget: Budget) -> Setup:
-        return replace(self, judge=replace(self.judge, budget=budget), problem=replace(self.problem, budget=budget))
+    @staticmethod
+    def of(poles: Poles, exposure: Exposure, costs: Costs, member: Ints, group_names: Texts | None) -> Setup:
+        """With no caps."""
+        budget = Budget(exposure.horizon.periods, ())
+        by_pole = members.pole_by_pole(poles, exposure, costs, budget)
+        problem = by_pole if group_names is None else members.in_groups(poles, by_pole, member, group_names)
+        code_spend = by_pole.spend(by_pole.code_alone())[MONEY] if by_pole.has_upkeep else np.zeros(budget.periods)
+        return Setup(Judge(poles, exposure, costs, budget), by_pole, problem, member, group_names, code_spend)
 
-    def by_member(self, plan: Flags) -> Flags | None:
+    @property
+    def budget(self) -> Budget:
+        return self.judge.budget
+
+    def with_budget(self, budget: Budget, beyond_code: bool = False) -> Setup:
+        budget = replace(budget, exempt=self.code_spend) if beyond_code else budget
+        by_pole, problem = (replace(p, budget=budget.with_limits(budget.limits)) for p in (self.by_pole, self.problem))
+        problem = by_pole if self.group_names is None else problem
+        return replace(self, judge=replace(self.judge, budget=budget), by_pole=by_pole, problem=problem)
+
+    def counted_cost(self, plan: Plan) -> float:
+        """What a plan of members takes of `budget.total`."""
+        return self.problem.cost(plan) - self.budget.exempt_total
+
+    def by_member(self, plan: Plan) -> Plan | None:
         """A plan of poles as a plan of members, or None if it splits a group."""
         if self.group_names is None:
             return plan
@@ -39,23 +64,46 @@ class Setup:
         return leaders if np.array_equal(leaders[self.member], plan) else None
 
 
-def set_up(inputs: Inputs, notes: Notes) -> Setup:
-    poles, budget = inputs.poles, inputs.budget
-    with notes.stage("surrogate", f"Computing the failure risk of {counted(len(poles), 'pole')}"):
-        ages = ages_for_fragility(poles, inputs.case.fragility, notes)
-        clamped = inputs.hazard.note_range(replace(poles, age_years=ages), inputs.horizon.years, notes)
-        curves = inputs.hazard.curves(poles, int(ages.max()) + inputs.horizon.years)
-        exposure = Exposure(curves, ages, poles.customers_out, inputs.horizon)
-        stretches, reduction = stretches_of(exposure), exposure.outage_reduction()
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """What a result tells of the poles' risk, whatever the plan."""
 
-    with notes.stage("optimize", "Setting up the problem"):
+    outage_reduction: Floats  # initial EOR, by pole
+    clamped: dict[str, int]
+    outage_hours: Floats | None  # by pole, if failures have a price
+
+
+def set_up(inputs: Inputs, notes: Notes) -> tuple[Setup, Risk]:
+    poles = inputs.poles
+    with notes.stage("surrogate", f"Computing the failure risk of {counted(len(poles), 'pole')}"):
+        exposure, clamped = exposure_of(inputs, notes)
+        costs, hours = costs_of(inputs), None
+        if inputs.hourly_value is not None:
+            hours = outage_hours(inputs, exposure, costs, notes)
+            costs = replace(costs, lost_load=hours * inputs.hourly_value.of_failure)
+        reduction = exposure.outage_reduction()
         member, names = np.arange(len(poles)), None
         if isinstance(inputs.groups, int):
             member, names = members.groups_by_rank(reduction, poles.age_years, inputs.groups)
         elif inputs.groups is not None:
             member, names = members.groups_by_name(inputs.groups)
-        if names is None:
-            problem = members.pole_by_pole(poles, exposure, stretches, budget)
-        else:
-            problem = members.in_groups(poles, stretches, budget, member, names)
-    return Setup(Judge(poles, exposure, budget), stretches, reduction, clamped, member, names, problem)
+        return Setup.of(poles, exposure, costs, member, names), Risk(reduction, clamped, hours)
+
+
+def exposure_of(inputs: Inputs, notes: Notes) -> tuple[Exposure, dict[str, int]]:
+    """And how many poles lie outside the fragility's range."""
+    poles, hazard, horizon = inputs.poles, inputs.hazard, inputs.horizon
+    if isinstance(hazard, Mechanical):
+        return DecayExposure(poles.customers_out, horizon, hazard.model), {}
+    ages = ages_for_fragility(poles, inputs.case.fragility, notes)
+    clamped = hazard.note_range(replace(poles, age_years=ages), horizon.years, notes)
+    return AgeExposure(
+        poles.customers_out, horizon, hazard.curves(poles, int(ages.max()) + horizon.years), ages
+    ), clamped
+
+
+def costs_of(inputs: Inputs) -> Costs:
+    """All but the lost load, which needs the hours that an outage lasts."""
+    case, code, price = inputs.case, inputs.case.inspection, inputs.price
+    factor = case.objective.storm_cost_factor * case.values_failures
+    return Costs(price, np.zeros(len(price)), factor, code.cost, code.reinforce_cost_factor, case.minimizes_cost)

@@ -2,30 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
-from gridbrace.assess.storm_lives import Fleet, Replacements
+from gridbrace.assess.decay_lives import DecayingFleet
+from gridbrace.assess.storm_lives import Damage, Fleet, Replacements
 from gridbrace.grid.arrays import Floats
+from gridbrace.grid.costs import Costs
 from gridbrace.grid.errors import counted
 from gridbrace.grid.network import DeviceTree
 from gridbrace.grid.notes import ILLUSTRATIVE, Notes
+from gridbrace.grid.plans import Plan
 from gridbrace.grid.repairs import Crews
 from gridbrace.optimize.repairs.dispatch import restore_storms
 from gridbrace.studies.poles.inputs import Inputs
-from gridbrace.studies.poles.setup import Setup
+from gridbrace.studies.poles.mechanical import Mechanical
 from gridbrace.studies.work import note_idle_rules, own_and_aid
+from gridbrace.surrogates.exposure import Exposure
+from gridbrace.surrogates.outages import AgeExposure
 from gridbrace.surrogates.response import OwnResponse
 from gridbrace.surrogates.stand_ins import around
 
 HOURS_A_YEAR = 8760.0
-FAILURES, INTERRUPTED, CUSTOMER_HOURS, REPAIR_COST, UNFINISHED = range(5)
+FAILURES, INTERRUPTED, CUSTOMER_HOURS, REPAIR_COST, UNFINISHED, LOST_LOAD, COUNTED_OUTAGES = range(7)
 _POLE_LIVES, _FEWEST_LIVES, _MOST_LIVES = 1_400_000, 16, 400  # by default
 _BATCH, _FEWEST_BATCHES = 8, 16
 _POLE_LIVES_A_TASK = 60_000
 _POLES_A_CREW = 350
+
+Plans = Mapping[str, Plan | Sequence[Replacements]]  # by name; a random rule has several draws
+
+
+class Lives(Protocol):
+    def live(
+        self, lives: range, batch: int, random: np.random.Generator, luck: np.random.Generator, measured_from: int = 0
+    ) -> Iterator[Damage]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +47,7 @@ class Samples:
     names: Sequence[str]  # of the plans
     values: Floats  # batches by storms by years by plans by measures
     weight: Floats  # batches by storms by years; a batch's weights in a year add up to 1 on average
+    spending: Floats  # batches by years by plans; 0 unless the code's work is drawn
     lives: int
     crews: int
     customers: float
@@ -40,72 +55,107 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class _World:
-    fleet: Fleet
+    fleet: Lives
     tree: DeviceTree
     crews: Crews
-    repair_cost: Floats
+    repair_cost: Floats  # poles by standards
+    customers_out: Floats
     repair_hours: float
     repair_spread: float
     travel_hours: float
     batch: int
-    seed: int
+    seed: tuple[int, int]
 
 
-def simulate(inputs: Inputs, setup: Setup, plans: Mapping[str, Sequence[Replacements]], notes: Notes) -> Samples:
-    case, poles, hazard, network = inputs.case, inputs.poles, inputs.hazard, inputs.poles.network
+def fleet_of(inputs: Inputs, exposure: Exposure, costs: Costs, plans: Plans, years: int) -> Fleet | DecayingFleet:
+    hazard, step = inputs.hazard, inputs.horizon.years_per_period
+    if isinstance(hazard, Mechanical):
+        fixed = [np.asarray(plan) for plan in plans.values()]
+        return DecayingFleet(hazard.model, costs, years, step, fixed, [name != "do-nothing" for name in plans])
+    assert isinstance(exposure, AgeExposure)
+    response = hazard.response(replace(inputs.poles, age_years=exposure.age_years), exposure.curves)
+    draws = [[Replacements.of(plan)] if isinstance(plan, np.ndarray) else plan for plan in plans.values()]
+    return Fleet(response, hazard.wind, hazard.rose, years, step, draws)
+
+
+def simulate(inputs: Inputs, exposure: Exposure, costs: Costs, plans: Plans, notes: Notes) -> Samples:
+    fleet = fleet_of(inputs, exposure, costs, plans, inputs.horizon.years)
+    lives = inputs.case.simulation.lives or int(
+        np.clip(_POLE_LIVES // effort(inputs, fleet), _FEWEST_LIVES, _MOST_LIVES)
+    )
+    _note_repair_cost(inputs, notes)
+    return sample(inputs, fleet, costs, list(plans), lives, 2, notes)
+
+
+def effort(inputs: Inputs, fleet: Fleet | DecayingFleet) -> int:
+    """Of one life, in poles."""
+    if isinstance(fleet, DecayingFleet):
+        return 2 * len(inputs.poles)
+    return len(inputs.poles) * (20 if isinstance(fleet.response, OwnResponse) else 1)
+
+
+def sample(
+    inputs: Inputs, fleet: Lives, costs: Costs, names: Sequence[str], lives: int, stream: int, notes: Notes
+) -> Samples:
+    case, section, poles, network = inputs.case, inputs.case.simulation, inputs.poles, inputs.poles.network
     assert network is not None
-    section, exposure = case.simulation, setup.judge.exposure
-    response = hazard.response(replace(poles, age_years=exposure.age_years), exposure.curves)
-    effort = _POLE_LIVES // (20 if isinstance(response, OwnResponse) else 1)
-    lives = section.lives or int(np.clip(effort // len(poles), _FEWEST_LIVES, _MOST_LIVES))
     batch = int(np.clip(lives // _FEWEST_BATCHES, 1, _BATCH))
     lives = -(-lives // batch) * batch
     count = max(2, round(len(poles) / _POLES_A_CREW)) if case.crews.count is None else case.crews.count
-    years, step = inputs.horizon.years, inputs.horizon.years_per_period
+    own_factor = section.gives("repair_cost_factor") or not case.values_failures
     world = _World(
-        Fleet(response, hazard.wind, hazard.rose, years, step, list(plans.values())),
-        network.device_tree(),
+        fleet,
+        network.device_tree(inputs.hourly_value.at_pole if inputs.hourly_value else None),
         own_and_aid(case.crews, count, case.crews.mutual_aid),
-        section.repair_cost_factor * poles.cost,
+        (section.repair_cost_factor if own_factor else costs.storm_factor) * costs.price,
+        poles.customers_out,
         section.repair_hours,
         section.repair_spread,
         case.crews.travel_hours,
         batch,
-        case.seed,
+        (case.seed, stream),
     )
-    _note(inputs, count, response.feels_wind, notes)
+    _note(inputs, count, inputs.hazard.feels_wind, notes)
     each = batch * int(np.clip(_POLE_LIVES_A_TASK // (batch * len(poles)), 1, 25))
     tasks = [range(first, min(first + each, lives)) for first in range(0, lives, each)]
     parts = notes.workers.map(_live, world, tasks, notes.counting(f"Simulating {lives:,} lives", len(tasks)))
-    values, weight = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return Samples(list(plans), values, weight, lives, len(world.crews), float(network.customers.sum()))
+    values, weight, spending = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return Samples(names, values, weight, spending, lives, len(world.crews), float(network.customers.sum()))
 
 
-def _live(world: _World, lives: range) -> tuple[Floats, Floats]:
+def _live(world: _World, lives: range) -> tuple[Floats, Floats, Floats]:
     from scipy.special import ndtri
 
-    weather, luck = np.random.default_rng([world.seed, 2, lives.start]).spawn(2)
-    values, weights = [], []
+    weather, luck = np.random.default_rng([*world.seed, lives.start]).spawn(2)
+    values, weights, spending = [], [], []
     for damage in world.fleet.live(lives, world.batch, weather, luck):
         hours = around(world.repair_hours, world.repair_spread, ndtri(damage.repair_luck)) + world.travel_hours
-        starts = np.searchsorted(damage.storm, np.arange(len(damage.weight) + 1))
-        jobs = (starts, damage.pole, hours, world.repair_cost[damage.pole], damage.failed)
-        values.append(restore_storms(world.tree, world.crews, *jobs, HOURS_A_YEAR))
+        storms, plans = len(damage.weight), damage.failed.shape[1]
+        starts = np.searchsorted(damage.storm, np.arange(storms + 1))
+        jobs = (starts, damage.pole, hours, world.repair_cost[damage.pole[:, None], damage.standard], damage.failed)
+        out = world.customers_out[damage.pole]
+        outages = np.column_stack([np.bincount(damage.storm, out * failed, storms) for failed in damage.failed.T])
+        values.append(np.dstack([restore_storms(world.tree, world.crews, *jobs, HOURS_A_YEAR), outages]))
         weights.append(damage.weight / world.batch)
+        spending.append(np.zeros((len(lives), plans)) if damage.spending is None else damage.spending)
 
     def by_batch(by_year: list[Floats]) -> Floats:
         stacked = np.stack(by_year, axis=1)
         split = stacked.reshape(-1, len(lives) // world.batch, world.batch, *stacked.shape[1:]).swapaxes(0, 1)
         return split.reshape(len(split), -1, *stacked.shape[1:])
 
-    return by_batch(values), by_batch(weights)
+    return by_batch(values), by_batch(weights), by_batch(spending).mean(axis=1)
+
+
+def _note_repair_cost(inputs: Inputs, notes: Notes) -> None:
+    section = inputs.case.simulation
+    if section.gives("repair_cost_factor") or not inputs.case.values_failures:
+        source = "the case file" if section.gives("repair_cost_factor") else ILLUSTRATIVE
+        notes.assume("repair cost", f"{section.repair_cost_factor:g} times a planned replacement", source)
 
 
 def _note(inputs: Inputs, count: int, feels_wind: bool, notes: Notes) -> None:
     case, section, poles = inputs.case, inputs.case.simulation, inputs.poles
-
-    def source(key: str) -> str:
-        return "the case file" if section.gives(key) else ILLUSTRATIVE
 
     if feels_wind:
         notes.assume("simulated storms", "one a year, with one gust and direction for the whole network", "the model")
@@ -116,9 +166,7 @@ def _note(inputs: Inputs, count: int, feels_wind: bool, notes: Notes) -> None:
         notes.assume("crews", f"{counted(count, 'crew')}: one for every {_POLES_A_CREW} poles, and at least 2")
     note_idle_rules(case.crews, notes)
     spread = f"lognormal with mean {section.repair_hours:g} h and spread {section.repair_spread:g}"
-    notes.assume("repair_hours", spread, source("repair_hours"))
-    factor = f"{section.repair_cost_factor:g} times a planned replacement"
-    notes.assume("repair cost", factor, source("repair_cost_factor"))
+    notes.assume("repair_hours", spread, "the case file" if section.gives("repair_hours") else ILLUSTRATIVE)
     if poles.network and (others := np.count_nonzero(~np.isclose(poles.customers_out, poles.network.customers_out()))):
         notes.warn(
             f"customers_out differs from what the network implies for {counted(others, 'pole')}. The plan uses "

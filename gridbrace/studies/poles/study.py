@@ -3,33 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.storm_lives import Replacements
-from gridbrace.grid.arrays import Flags
+from gridbrace.assess.replacement import Judge
 from gridbrace.grid.errors import counted, some
 from gridbrace.grid.notes import Notes
-from gridbrace.grid.poles import POLES
+from gridbrace.grid.plans import Plan, empty_plan
+from gridbrace.grid.poles import MONEY, POLES
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement.compulsory import compulsory_plan, refuse_overfull
+from gridbrace.optimize.replacement.compulsory import compulsory_plan, refuse_below_code, refuse_overfull
 from gridbrace.optimize.replacement.search import choose_method
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.readers.poles import PLAN_COLUMNS, read_plan
 from gridbrace.readers.table import Source, read_table
 from gridbrace.studies.own_model import Solved
 from gridbrace.studies.poles import planning, tables
-from gridbrace.studies.poles.changes import list_changes
+from gridbrace.studies.poles.changes import list_changes, whole_plan
 from gridbrace.studies.poles.comparisons import Rules
 from gridbrace.studies.poles.frontier import Frontier
 from gridbrace.studies.poles.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.poles.lifecycle import lifecycle_tables
-from gridbrace.studies.poles.present import discount_rate
+from gridbrace.studies.poles.present import Gain, discount_rate
 from gridbrace.studies.poles.schema import PolesCase
-from gridbrace.studies.poles.setup import Setup, set_up
+from gridbrace.studies.poles.sensitivity import sensitivity_table
+from gridbrace.studies.poles.setup import Risk, Setup, costs_of, exposure_of, set_up
 from gridbrace.studies.poles.simulation import simulate
 from gridbrace.studies.poles.surrogate import Surrogate, find_surrogate
 from gridbrace.studies.result import Result, Score
@@ -40,34 +41,47 @@ __all__ = ["COLUMNS", "read"]  # which the road looks for here
 SCHEMA = PolesCase
 TABLES = tables.NAMES
 APART = (
-    *("budget", "target", "frontier", "simulation", "crews", "baselines"),
+    *("budget", "target", "frontier", "simulation", "crews", "baselines", "sensitivity"),
     *(f"optimize.{key}" for key in ("gap", "time_limit_s", "method", "solver")),
 )
 
 
+def apart(case: PolesCase) -> tuple[str, ...]:
+    """The price of a failure may come from the simulation's keys, and a target takes the place of a cost objective."""
+    priced = case.is_mechanical or case.objective.minimize == "cost"
+    return tuple(key for key in APART if not priced or key not in ("simulation", "crews", "target"))
+
+
 @dataclass(frozen=True, eq=False)
 class Surrogates:
-    setup: Setup  # its budget is that of whichever case built it
+    setup: Setup  # with no caps
+    risk: Risk
     formula: Surrogate | None
 
     def setup_for(self, inputs: Inputs) -> Setup:
-        return self.setup.with_budget(inputs.budget)
+        return self.setup.with_budget(inputs.budget, inputs.case.budget.applies_to == "beyond-code")
 
 
 def check(inputs: Inputs) -> str:
     poles, horizon = inputs.poles, inputs.horizon
     due = poles.latest < horizon.periods
-    refuse_overfull(inputs.budget, poles.usage[due], poles.earliest[due], poles.latest[due])
+    budget, caps_money = inputs.budget, any(cap.resource == MONEY for cap in inputs.budget.caps)
+    if inputs.case.is_mechanical and caps_money and inputs.case.budget.applies_to == "all" and not due.all():
+        exposure, others = exposure_of(inputs, Notes())[0], np.flatnonzero(~due)
+        judge = Judge(poles.take(others), exposure.take(others), costs_of(inputs).take(others), budget)
+        refuse_below_code(budget, budget.used(judge.score([empty_plan(len(others), horizon.periods)])[0].spend))
+    if not inputs.case.is_mechanical:
+        refuse_overfull(budget, poles.usage[due], poles.earliest[due], poles.latest[due])
     periods = f"{counted(horizon.periods, 'period')} of {counted(horizon.years_per_period, 'year')}"
     return f"{counted(len(poles), 'pole')} over {periods}."
 
 
 def build_surrogates(inputs: Inputs, notes: Notes) -> Surrogates:
-    setup = set_up(inputs, notes)
+    setup, risk = set_up(inputs, notes)
     if is_linear(inputs):
-        return Surrogates(setup, None)
+        return Surrogates(setup, risk, None)
     with notes.stage("surrogate", "Preparing the surrogate"):
-        return Surrogates(setup, find_surrogate(inputs, setup, notes))
+        return Surrogates(setup, risk, find_surrogate(inputs, setup, risk.outage_reduction, notes))
 
 
 def is_linear(inputs: Inputs) -> bool:
@@ -76,40 +90,50 @@ def is_linear(inputs: Inputs) -> bool:
 
 def formulate(inputs: Inputs, surrogates: Surrogates, named: bool) -> tuple[Any, pd.DataFrame]:
     from gridbrace.formulations.paper_minlp import build_paper_model
-    from gridbrace.formulations.replacement import build_flow_model, make_least_cost, name_replacements
+    from gridbrace.formulations.replacement import build_flow_model, make_least_cost, name_replacements, name_standards
 
     setup, fitted = surrogates.setup_for(inputs), surrogates.formula
     problem = setup.problem.unmerged() if named else setup.problem
     kind = problem.kind[setup.member]
     if fitted is None:
         choose_method(problem, "milp", "Use fewer periods, or optimize.groups.")
-        model = build_flow_model(problem, problem.every_arc(), problem.limits)
+        if problem.has_upkeep:
+            compulsory_plan(
+                problem, get_solver("highs"), Clock(inputs.case.optimize.time_limit_s)
+            )  # or it is infeasible
+        objective = "present_cost" if inputs.case.minimizes_cost else "expected_outages"
+        model = build_flow_model(problem, problem.every_arc(), problem.limits, objective=objective)
         if inputs.case.target.outages is not None:
             make_least_cost(model, problem, inputs.case.target.outages)
     else:
         model = build_paper_model(problem, fitted.groups, fitted.formula, fitted.least)
     if named:
         name_replacements(model, problem, inputs.poles.ids.tolist(), kind)
+    if named and inputs.case.is_mechanical:
+        name_standards(model, problem, inputs.poles.ids.tolist(), kind, inputs.standards)
     return model, pd.DataFrame({"pole_id": inputs.poles.ids, "index": kind})
 
 
 def _unit(inputs: Inputs) -> str:
+    if inputs.case.minimizes_cost:
+        return "dollars of present cost"
     return f"{'discounted ' if inputs.horizon.discount_rate else ''}expected customer outages"
 
 
 def score(inputs: Inputs, surrogates: Surrogates, plan: Source, notes: Notes) -> Score:
-    flags = read_plan(read_table(plan, PLAN_COLUMNS, notes, True), inputs.poles.ids, inputs.horizon.periods)
+    rows = read_table(plan, PLAN_COLUMNS, notes, True)
+    own = read_plan(rows, inputs.poles.ids, inputs.horizon.periods, inputs.standards)
     notes.raise_problems()
     setup, target = surrogates.setup_for(inputs), inputs.case.target.outages
-    (found,) = setup.judge.score([flags])
-    faults = [*found.violations, *(["splits a group"] if setup.by_member(flags) is None else [])]
+    (found,) = setup.judge.score([own])
+    faults = [*found.violations, *(["splits a group"] if setup.by_member(own) is None else [])]
     faults += planning.misses_target(found.objective, target)
     return Score(found.objective, _unit(inputs), found.cost, tuple(faults))
 
 
 def answer(inputs: Inputs, surrogates: Surrogates, notes: Notes, solved: Solved | None = None) -> dict[str, Any]:
     case, setup, fitted = inputs.case, surrogates.setup_for(inputs), surrogates.formula
-    surrogate = {"expression": None, "model": inputs.hazard.name, "clamped_poles": setup.clamped}
+    surrogate = {"expression": None, "model": inputs.hazard.name, "clamped_poles": surrogates.risk.clamped}
     with notes.stage("optimize", "Setting up the problem"):
         choose_method(setup.problem, case.optimize.method)
         compulsory = compulsory_plan(setup.problem, get_solver("highs"), Clock(case.optimize.time_limit_s))
@@ -121,13 +145,21 @@ def answer(inputs: Inputs, surrogates: Surrogates, notes: Notes, solved: Solved 
     with notes.stage("assess", "Checking and scoring the plan"):
         plan = chosen.plan[setup.member]
         scores = {"plan": own} | {name: baseline.score for name, baseline in baselines.items()}
-        frames = tables.build_tables(inputs, setup, plan, scores, chosen.prices) | chosen.tables
+        frames = (
+            tables.build_tables(inputs, setup, surrogates.risk, plan, scores, chosen.if_kept, chosen.prices)
+            | chosen.tables
+        )
     groups = None if setup.group_names is None else len(setup.group_names)
     details = {
         "poles": len(inputs.poles),
         "groups": groups,
         "replacements": int(own.spend[POLES].sum()),
     } | chosen.details
+    if case.is_mechanical:
+        details["beyond_code"] = asdict(Gain.of(own, scores["nesc"], inputs.horizon))
+        if case.sensitivity.enabled:
+            with notes.stage("sensitivity", "Testing the saving under other inputs"):
+                frames["sensitivity"] = sensitivity_table(inputs, setup, plan, own, chosen.if_kept, notes)
 
     if case.frontier is not None and case.frontier.enabled:
         with notes.stage("frontier", "Tracing the frontier"):
@@ -135,13 +167,14 @@ def answer(inputs: Inputs, surrogates: Surrogates, notes: Notes, solved: Solved 
                 inputs, case.frontier, surrogates.setup_for(inputs), compulsory, rules, chosen.plan, notes
             )
             frames["frontier"] = frontier.table(scores["nesc"])
-            details["filing"], plans = frontier.filing(scores["nesc"])
-            named = [tables.plan_table(inputs, flags).assign(name=name) for name, flags in plans.items()]
-            frames["filing_plans"] = pd.concat(named, ignore_index=True)[["name", "pole_id", "period", "cost", "year"]]
+            if not case.values_failures:
+                details["filing"], matching = frontier.filing(scores["nesc"])
+                named = pd.concat([tables.plan_table(inputs, p).assign(name=name) for name, p in matching.items()])
+                frames["filing_plans"] = named[["name", "pole_id", "period", "cost", "year"]].reset_index(drop=True)
     if inputs.simulates:
         with notes.stage("simulate", "Preparing the simulation"):
-            draws = {name: b.draws or [Replacements.of(b.plan)] for name, b in baselines.items()}
-            samples = simulate(inputs, setup, {"plan": [Replacements.of(plan)], **draws}, notes)
+            plans = {"plan": plan} | {name: b.draws or b.plan for name, b in baselines.items()}
+            samples = simulate(inputs, setup.judge.exposure, setup.judge.costs, plans, notes)
             frames |= lifecycle_tables(inputs, samples, scores, notes)
         details["simulation"] = {name: getattr(samples, name) for name in ("lives", "crews", "customers")}
     if "filing" in details or "present_cost" in frames.get("lifecycle_summary", ()):
@@ -165,26 +198,33 @@ def answer(inputs: Inputs, surrogates: Surrogates, notes: Notes, solved: Solved 
 
 def compared(result: Result) -> dict[str, float]:
     figures = {"replacements": result.details["replacements"]}
+    if gain := result.details.get("beyond_code"):
+        figures |= {f"beyond_code_{key}": gain[key] for key in ("spending", "net_benefit", "benefit_cost_ratio")}
     if "lifecycle_summary" in result.tables:
         rows = result.tables["lifecycle_summary"].set_index("name")
         wanted = rows.columns[
             rows.columns.str.match("saidi|saifi|resilience|min_res|tail_customer_hours|net_|benefit_")
         ]
-        figures |= rows.loc["plan", wanted].to_dict() | rows.loc["nesc", wanted].add_prefix("nesc_").to_dict()
+        for name, prefix in (("plan", ""), ("nesc", "nesc_"), ("risk-ranked", "risk_ranked_")):
+            figures |= rows.loc[name, wanted].add_prefix(prefix).to_dict()
     return figures
 
 
 def across_scenarios(base: Result, others: Mapping[str, Result]) -> dict[str, pd.DataFrame]:
     found = {"frontier": base.tables["frontier"]} if "frontier" in base.tables else {}
     if others:
-        changes = {name: list_changes(base.tables["plan"], other.tables["plan"]) for name, other in others.items()}
-        found["changes"] = pd.concat(changes, names=["scenario"]).reset_index(0).reset_index(drop=True)
+        changes = {
+            name: list_changes(whole_plan(base.tables), whole_plan(other.tables)) for name, other in others.items()
+        }
+        table = pd.concat(changes, names=["scenario"]).reset_index(0)
+        found["changes"] = pd.DataFrame({name: column.fillna("").to_numpy(object) for name, column in table.items()})
     return found
 
 
-def _warn(inputs: Inputs, plan: Flags, notes: Notes) -> None:
+def _warn(inputs: Inputs, plan: Plan, notes: Notes) -> None:
     poles = inputs.poles
-    if len(weak := poles.ids[(poles.remaining_strength < NESC_LIMIT) & ~plan[:, 0]]):
+    weak = poles.ids[(poles.remaining_strength < NESC_LIMIT) & (plan[:, 0] <= 0)]
+    if len(weak) and not inputs.case.is_mechanical:
         notes.warn(
             f"The plan leaves {counted(len(weak), 'pole')} measured below two thirds of initial strength "
             f"standing in period 1 ({some(list(weak), 5)}). To comply with the NESC, set their "

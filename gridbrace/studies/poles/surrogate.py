@@ -13,6 +13,7 @@ from gridbrace.grid.errors import InputError, Problem
 from gridbrace.grid.notes import Notes
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.setup import Setup
+from gridbrace.surrogates.outages import AgeExposure
 from gridbrace.surrogates.period_outages import Groups, describe
 from gridbrace.surrogates.symbolic import fit
 from gridbrace.surrogates.symbolic.engines import ENGINES
@@ -32,9 +33,10 @@ class Surrogate:
     tables: dict[str, pd.DataFrame]
 
 
-def find_surrogate(inputs: Inputs, setup: Setup, notes: Notes) -> Surrogate:
+def find_surrogate(inputs: Inputs, setup: Setup, outage_reduction: Floats, notes: Notes) -> Surrogate:
     section, formula, tables = inputs.case.surrogate, inputs.formula, {}
-    groups, samples = describe(setup.judge.exposure, setup.member, setup.outage_reduction)
+    assert isinstance(setup.judge.exposure, AgeExposure)
+    groups, samples = describe(setup.judge.exposure, setup.member, outage_reduction)
     largest = _LARGEST if formula else _BLOW_UP * float(samples.target.max())
     parts = np.full(len(samples.target), fit.HELD_OUT)
     if formula is None:

@@ -8,21 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.replacement import Score
-from gridbrace.grid.arrays import Flags, Floats
+from gridbrace.assess.replacement import OUTAGES, Score
+from gridbrace.grid.arrays import Floats, Texts
 from gridbrace.grid.geography import axis_names
-from gridbrace.grid.poles import MONEY, POLES, Budget, first_replacement
+from gridbrace.grid.plans import Plan, first_replacement, standard_today
+from gridbrace.grid.poles import MONEY, POLES, Budget
+from gridbrace.studies.poles import beyond_code
 from gridbrace.studies.poles.inputs import Inputs
-from gridbrace.studies.poles.setup import Setup
+from gridbrace.studies.poles.mechanical import Mechanical
+from gridbrace.studies.poles.setup import Risk, Setup
 
 NAMES = (
     "plan",
+    "whole_plan",
     "work_list",
     "poles",
     "periods",
     "outages",
     "budgets",
     "baselines",
+    "costs",
+    "standards",
+    "sensitivity",
+    "decay_fit",
+    "decay_by_age",
     "solver_plan",
     "surrogate",
     "formulas",
@@ -35,36 +44,51 @@ NAMES = (
 
 
 def build_tables(
-    inputs: Inputs, setup: Setup, plan: Flags, scores: Mapping[str, Score], prices: Floats | None
+    inputs: Inputs,
+    setup: Setup,
+    risk: Risk,
+    plan: Plan,
+    scores: Mapping[str, Score],
+    if_kept: Score,
+    prices: Floats | None,
 ) -> dict[str, pd.DataFrame]:
     """`scores` starts with the plan's own, named "plan", and goes on with the baselines'."""
-    poles = _poles(inputs, setup, plan)
-    return {
+    poles = _poles(inputs, setup, risk, plan, scores["plan"], if_kept)
+    found = {
         "plan": plan_table(inputs, plan),
-        "work_list": _work_list(poles),
+        "work_list": pd.DataFrame() if inputs.case.is_mechanical else _work_list(poles),
         "poles": poles,
         "periods": _periods(inputs, scores),
         "outages": _outages(inputs, scores),
-        "budgets": _budgets(setup.judge.budget, scores["plan"], prices),
+        "budgets": _budgets(setup.budget, scores["plan"], prices),
         "baselines": _baselines(scores),
     }
+    if inputs.case.values_failures:
+        found["costs"] = beyond_code.costs_table(inputs.horizon, scores)
+    if isinstance(inputs.hazard, Mechanical):
+        found |= beyond_code.more_tables(inputs, inputs.hazard, setup, plan, scores, if_kept, found)
+    return found
 
 
 def first_year(inputs: Inputs) -> int:
     return inputs.case.horizon.start_year or 1
 
 
-def plan_table(inputs: Inputs, plan: Flags) -> pd.DataFrame:
-    period, pole = np.nonzero(plan.T)
-    year = first_year(inputs) + period * inputs.horizon.years_per_period
-    return pd.DataFrame(
-        {"pole_id": inputs.poles.ids[pole], "period": period + 1, "cost": inputs.poles.cost[pole], "year": year}
-    )
+def plan_table(inputs: Inputs, plan: Plan) -> pd.DataFrame:
+    period, pole = np.nonzero(plan.T > 0)
+    year, standard = first_year(inputs) + period * inputs.horizon.years_per_period, plan[pole, period] - 1
+    columns = {"pole_id": inputs.poles.ids[pole], "period": period + 1, "cost": inputs.price[pole, standard]}
+    return pd.DataFrame(columns | {"year": year, "standard": _names(inputs)[standard]})
 
 
-def _poles(inputs: Inputs, setup: Setup, plan: Flags) -> pd.DataFrame:
+def _names(inputs: Inputs) -> Texts:
+    return np.array(inputs.standards, object)
+
+
+def _poles(inputs: Inputs, setup: Setup, risk: Risk, plan: Plan, score: Score, if_kept: Score) -> pd.DataFrame:
     poles, first = inputs.poles, first_replacement(plan)
-    planned, kept = setup.judge.by_pole([plan, np.zeros_like(plan)])
+    assert score.by_pole is not None
+    assert if_kept.by_pole is not None
     east, north = axis_names(poles.geographic)
     columns: dict[str, Any] = {
         "id": poles.ids,
@@ -73,22 +97,24 @@ def _poles(inputs: Inputs, setup: Setup, plan: Flags) -> pd.DataFrame:
         "class": poles.pole_class,
         "cost": poles.cost,
         "first_replacement_period": pd.arrays.IntegerArray(first + 1, first == plan.shape[1]),
-        "replacements": plan.sum(axis=1),
-        "expected_outages": planned,
-        "expected_outages_if_kept": kept,
+        "replacements": (plan > 0).sum(axis=1),
+        "expected_outages": score.by_pole[:, 0],
+        "expected_outages_if_kept": if_kept.by_pole[:, 0],
         "initial_eo": setup.judge.exposure.expected_outages(),
-        "initial_eor": setup.outage_reduction,
+        "initial_eor": risk.outage_reduction,
     }
     for name, values in (("conductor_area_m2", poles.conductor_area_m2), (east, poles.x), (north, poles.y)):
         if not np.isnan(values).all():
             columns[name] = values
+    if risk.outage_hours is not None:
+        columns["outage_hours"] = risk.outage_hours
     if poles.network is not None:
         columns["parent"] = np.where(poles.network.parent < 0, "", poles.ids[poles.network.parent])
     if setup.group_names is not None:
         columns["group"] = setup.group_names[setup.member]
     if (inputs.assumed != "").any():
         columns["assumed"] = inputs.assumed
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns | {"standard": _names(inputs)[standard_today(plan)]})
 
 
 def _work_list(poles: pd.DataFrame) -> pd.DataFrame:
@@ -117,7 +143,7 @@ def _periods(inputs: Inputs, scores: Mapping[str, Score]) -> pd.DataFrame:
 def _outages(inputs: Inputs, scores: Mapping[str, Score]) -> pd.DataFrame:
     year = first_year(inputs) + np.arange(inputs.horizon.years)
     frames = [
-        pd.DataFrame({"name": name, "year": year, "expected_outages": score.outages_by_year})
+        pd.DataFrame({"name": name, "year": year, "expected_outages": score.by_year[OUTAGES]})
         for name, score in scores.items()
     ]
     return pd.concat(frames, ignore_index=True)
@@ -130,8 +156,8 @@ def _budgets(budget: Budget, score: Score, prices: Floats | None) -> pd.DataFram
             "budget": [cap.key for cap in caps],
             "period": pd.array([None if cap.period is None else cap.period + 1 for cap in caps], "Int64"),
             "unit": ["dollars" if cap.resource == MONEY else "poles" for cap in caps],
-            "limit": budget.limits,
-            "used": budget.used(score.spend),
+            "limit": np.array([cap.limit for cap in caps], float),
+            "used": budget.used(score.spend) - budget.exempt_by_cap,
             "shadow_price": np.full(len(caps), np.nan) if prices is None else prices,
         }
     )

@@ -16,6 +16,7 @@ from gridbrace.readers.damage import DAMAGE_COLUMNS, NODE_COLUMNS
 from gridbrace.readers.table import Table, read_table
 from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.poles.hazard import ages_for_fragility
+from gridbrace.studies.poles.mechanical import Mechanical
 from gridbrace.studies.recovery.places import Places, read_network_section
 from gridbrace.studies.recovery.schema import RecoveryCase
 from gridbrace.studies.work import check_shifts, note_idle_rules, own_and_aid
@@ -98,16 +99,19 @@ def _drawn(case: RecoveryCase, places: Places, file: CaseFile, notes: Notes) -> 
     """Each pole fails or not in one gust from one direction. Reports come in at random."""
     source, damage, random = places.pole_case, case.damage, np.random.default_rng([case.seed, 1])
     if source is None or not source.hazard.feels_wind:
-        remedy = "Set network.case to a pole case that uses a response surface, or give damage.table."
+        remedy = "Set network.case to a pole case that uses the mechanics or a response surface, or give damage.table."
         raise InputError(file.problem("damage", "cannot be drawn without a fragility that depends on the wind", remedy))
     notes.raise_problems()
     gust, drawn = damage.wind_m_s or (damage.wind_mph or 0) / MPH_PER_M_S, float(random.integers(360))
     direction = drawn if damage.direction_deg is None else damage.direction_deg
     poles, section = source.poles, source.case.fragility
-    if section.use_measured_strength:
-        poles = replace(poles, age_years=ages_for_fragility(poles, section, notes))
-    source.hazard.note_range(poles, 1, notes)
-    probability = source.hazard.response(poles).in_one_gust(gust, direction)
+    if isinstance(source.hazard, Mechanical):
+        probability = source.hazard.model.in_one_gust(gust, direction)
+    else:
+        if section.use_measured_strength:
+            poles = replace(poles, age_years=ages_for_fragility(poles, section, notes))
+        source.hazard.note_range(poles, 1, notes)
+        probability = source.hazard.response(poles).in_one_gust(gust, direction)
     node = random.permutation(np.flatnonzero(random.random(len(poles)) < probability))
     hours = np.maximum(
         np.round(4 * draw_around(damage.repair_hours, damage.repair_spread, len(node), random)) / 4, 0.25

@@ -19,14 +19,11 @@ from gridbrace.studies.poles import inputs as pole_inputs
 from gridbrace.studies.recovery.schema import NetworkSection
 from gridbrace.studies.road import read_inner_case
 
+# A pole case's assumptions that have no bearing on one storm.
 _ABOUT_PLANS = (
-    "budget",
-    "cost",
-    "horizon",
-    "wind",
-    "wind direction",
-    "value of lost load",
-)  # a pole case's, with no bearing on a storm
+    *("budget", "cost", "horizon", "wind", "wind direction", "value of lost load", "storm repairs", "main line"),
+    *("inspection cost", "share trussed", "trusses", "standards", "discount rate"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +67,10 @@ def _of_pole_case(name: str, file: CaseFile, notes: Notes) -> Places:
     if poles.network is None or not poles.network.customers.any():
         remedy = "Give its poles the columns parent and customers."
         raise InputError(file.problem("network.case", "has no topology with customers", remedy))
-    notes.assumptions += [assumption for assumption in theirs.assumptions if assumption.item not in _ABOUT_PLANS]
-    notes.warnings += [warning for warning in theirs.warnings if "[budget]" not in warning]
+    notes.assumptions += [
+        a for a in theirs.assumptions if a.item not in _ABOUT_PLANS and not a.item.startswith("cost of")
+    ]
+    notes.warnings += [
+        warning for warning in theirs.warnings if "[budget]" not in warning and "discount_rate" not in warning
+    ]
     return Places(poles.ids, poles.network, poles.network.customers, _named(poles.x, poles.y, poles.geographic), inputs)

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.assess.storm_lives import Fleet, Replacements
-from gridbrace.grid.arrays import Flags, Floats, Ints, split
+from gridbrace.assess.decay_lives import DecayingFleet
+from gridbrace.assess.storm_lives import Fleet
+from gridbrace.grid.arrays import Floats, Ints, split
 from gridbrace.grid.errors import InputError, some
 from gridbrace.grid.geography import distances_km
 from gridbrace.grid.notes import Notes
+from gridbrace.grid.plans import Plan
 from gridbrace.grid.stock import Storms
 from gridbrace.grid.units import conversions
 from gridbrace.optimize.clock import Clock
@@ -23,6 +25,8 @@ from gridbrace.studies.poles import planning
 from gridbrace.studies.poles import study as pole_study
 from gridbrace.studies.poles.comparisons import Rules
 from gridbrace.studies.poles.hazard import read_wind
+from gridbrace.studies.poles.mechanical import Mechanical
+from gridbrace.studies.poles.simulation import fleet_of
 from gridbrace.studies.road import read_inner_case
 from gridbrace.studies.spares import inputs as spares_inputs
 from gridbrace.studies.spares import study as spares_study
@@ -99,20 +103,20 @@ class FromSpares:
 @dataclass(frozen=True, eq=False)
 class FromPoles:
     poles: pole_inputs.Inputs
-    plan: Flags | None
+    plan: Plan | None
     year: int  # from 1
-    needs: Floats  # poles by items
+    needs: Floats  # poles by standards by items: what replaces a pole is that of the standard in force
     zone: Ints  # of each pole
     development_stock = None
 
     @property
     def installed(self) -> Floats:
-        return self.needs.sum(axis=0)
+        return self.needs[:, 0].sum(axis=0)
 
     def sample(self, case: WarehouseCase, places: Places, notes: Notes) -> Sample:
         inputs, theirs = self.poles, Notes(notes.progress)
         built = pole_study.build_surrogates(inputs, theirs)
-        setup, plan = built.setup, self.plan
+        setup, plan = built.setup_for(inputs), self.plan
         if plan is None:
             theirs.seconds.setdefault("optimize", 0.0)
             compulsory = compulsory_plan(setup.problem, inputs.solver, Clock(inputs.case.optimize.time_limit_s))
@@ -120,11 +124,9 @@ class FromPoles:
                 setup.member
             ]
         notes.take_over(replace(theirs, seconds={}))
-        exposure, hazard = setup.judge.exposure, inputs.hazard
-        response = hazard.response(replace(inputs.poles, age_years=exposure.age_years), exposure.curves)
-        plans = [[Replacements.of(plan)], [Replacements.of(plan & False)]]
-        fleet = Fleet(response, hazard.wind, hazard.rose, self.year, inputs.horizon.years_per_period, plans)
-        world, per_life = (fleet, self.needs, self.zone, len(places.zones), case.seed), 1 + response.feels_wind
+        plans = {"plan": plan, "unreplaced": 0 * plan}
+        fleet = fleet_of(inputs, setup.judge.exposure, setup.judge.costs, plans, self.year)
+        world, per_life = (fleet, self.needs, self.zone, len(places.zones), case.seed), 1 + inputs.hazard.feels_wind
 
         def draw(stream: int, size: int, batches: int) -> list[Storms]:
             lives = -(-size // (batches * per_life))
@@ -138,7 +140,7 @@ class FromPoles:
 
 
 def _storms_of_a_year(
-    world: tuple[Fleet, Floats, Ints, int, int], task: tuple[int, int, int]
+    world: tuple[Fleet | DecayingFleet, Floats, Ints, int, int], task: tuple[int, int, int]
 ) -> tuple[Floats, Floats, Floats]:
     """Weights that sum to 1, gusts, and demand by storm, plan, item and zone."""
     (fleet, needs, zone, zones, seed), (stream, number, lives) = world, task
@@ -148,9 +150,10 @@ def _storms_of_a_year(
         *_, damage = fleet.live(range(size), size, streams[0], streams[1], measured_from=fleet.years - 1)
         cell, cells = damage.storm * zones + zone[damage.pole], len(damage.weight) * zones
         sums = [
-            [np.bincount(cell, failed * need, cells) for need in needs[damage.pole].T] for failed in damage.failed.T
+            [np.bincount(cell, failed * need, cells) for need in needs[damage.pole, standard].T]
+            for failed, standard in zip(damage.failed.T, damage.standard.T, strict=True)
         ]
-        demands.append(np.array(sums, float).reshape(2, needs.shape[1], -1, zones).transpose(2, 0, 1, 3))
+        demands.append(np.array(sums, float).reshape(2, needs.shape[2], -1, zones).transpose(2, 0, 1, 3))
         weights.append(damage.weight)
         gusts.append(damage.gust_m_s)
     weight = np.concatenate(weights)
@@ -205,9 +208,12 @@ def _of_poles(
         notes.problems.append(file.problem("demand.year", f"is past the pole case's {years} years", "Count from 1."))
     notes.assume("demand", f"the pole case's fleet in year {year}", *(["the case file"] if case.demand.year else []))
     wanted = class_names(items["class"])
-    matches = (wanted == "") | (poles.pole_class[:, None] == wanted)
-    items.refuse(~matches.any(axis=0), "class", lambda k: f"no pole has class '{wanted[k]}'", "Correct it.")
-    plan = read_plan(tables["plan"], poles.ids, inner.horizon.periods) if "plan" in tables else None
+    classes = poles.pole_class[:, None]
+    if isinstance(inner.hazard, Mechanical):
+        classes = np.column_stack([inner.hazard.catalogue.class_of(s) for s in range(len(inner.standards))])
+    matches = (wanted == "") | (classes[:, :, None] == wanted)
+    items.refuse(~matches.any(axis=(0, 1)), "class", lambda k: f"no pole has class '{wanted[k]}'", "Correct it.")
+    plan = read_plan(tables["plan"], poles.ids, inner.horizon.periods, inner.standards) if "plan" in tables else None
     if not inner.hazard.feels_wind and np.isfinite(places.lost_above_m_s).any():
         notes.warn("The sites' lost_above_m_s is not used, since the pole case's fragility has no wind.")
     zone = np.zeros(len(poles), np.int64)
@@ -222,4 +228,6 @@ def _of_poles(
         zone = np.concatenate(
             [distances_km(xy[b], places.zone_xy, poles.geographic).argmin(axis=1) for b in split(len(xy))]
         )
+    if any(standard.strength_factor for standard in inner.case.standards) and (wanted != "").any():
+        notes.warn("A standard that is given by strength_factor has no class, so its poles count under today's class.")
     return FromPoles(inner, plan, year, matches * items.filled("per_pole"), zone)

@@ -1,0 +1,147 @@
+"""How the saving holds up when one input is lower or higher: the plan rescored, and the plan that is then best."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.assess.replacement import Score
+from gridbrace.grid.arrays import Ints
+from gridbrace.grid.costs import Costs
+from gridbrace.grid.errors import NoPlanError
+from gridbrace.grid.notes import Notes, silent
+from gridbrace.grid.plans import Plan
+from gridbrace.grid.poles import Budget
+from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.replacement.compulsory import compulsory_plan
+from gridbrace.optimize.replacement.search import search
+from gridbrace.optimize.solvers import get_solver
+from gridbrace.optimize.solvers.base import EXACT
+from gridbrace.studies.poles.inputs import Inputs
+from gridbrace.studies.poles.present import Gain
+from gridbrace.studies.poles.schema import SensitivitySection
+from gridbrace.studies.poles.setup import Setup
+from gridbrace.surrogates.mechanical import MechanicalModel
+from gridbrace.surrogates.renewal import DecayExposure
+
+_GAP = 1e-4  # at least
+_WORDS = {  # what each input's factor is on, and whether more of that is less of the input
+    "decay": ("age at which decay begins", True),
+    "trees": ("gust at which trees break poles", True),
+    "wind": ("gusts", False),
+    "costs": ("all costs", False),
+    "premium": ("extra cost of the standards", False),
+    "lost_load": ("value of lost load", False),
+}
+
+
+@dataclass(frozen=True)
+class _Variant:
+    input: str
+    level: str
+    factor: float
+
+    @property
+    def change(self) -> str:
+        return f"{_WORDS[self.input][0]} times {self.factor:.3g}" if self.input in _WORDS else "none"
+
+    def of(self, model: MechanicalModel, costs: Costs) -> tuple[MechanicalModel, Costs]:
+        factor, like = self.factor, costs.price[:, :1]
+        match self.input:
+            case "decay":
+                decays = [
+                    replace(m.decay, onset_scale_years=factor * m.decay.onset_scale_years) for m in model.materials
+                ]
+                materials = tuple(replace(m, decay=decay) for m, decay in zip(model.materials, decays, strict=True))
+                return replace(model, materials=materials), costs
+            case "trees":
+                trees = replace(model.trees, median_gust_m_s=factor * model.trees.median_gust_m_s)
+                return replace(model, trees=trees), costs
+            case "wind":
+                return replace(model, wind=replace(model.wind, log_gust=model.wind.log_gust + np.log(factor))), costs
+            case "costs":
+                return model, replace(costs, price=factor * costs.price, inspection=factor * costs.inspection)
+            case "premium":
+                return model, replace(costs, price=np.maximum(like + factor * (costs.price - like), 0.0))
+        return model, replace(costs, lost_load=factor * costs.lost_load)
+
+
+def _variants(section: SensitivitySection, has_standards: bool) -> Iterator[_Variant]:
+    yield _Variant("none", "as in the case", 1.0)
+    for name, (_, is_reversed) in _WORDS.items():
+        if (swing := getattr(section, name)) > 1 and (has_standards or name != "premium"):
+            for level, power in (("lower", -1), ("higher", 1)):
+                yield _Variant(name, level, swing ** (-power if is_reversed else power))
+
+
+def sensitivity_table(
+    inputs: Inputs, setup: Setup, plan: Plan, score: Score, if_kept: Score, notes: Notes
+) -> pd.DataFrame:
+    """`plan` is by pole. The hours that an outage lasts are held. A sample's figures are scaled to the fleet."""
+    judge, rows = setup.judge, _sample(score, if_kept, inputs.case.sensitivity.most_poles)
+    exposure, scale = judge.exposure.take(rows), len(plan) / len(rows)
+    assert isinstance(exposure, DecayExposure)
+    used, member = np.unique(setup.member[rows], return_inverse=True)
+    groups = (member, None if setup.group_names is None else setup.group_names[used])
+    poles, costs, budget = judge.poles.take(rows), judge.costs.take(rows), _share_of_budget(setup, plan, rows)
+    variants, found = list(_variants(inputs.case.sensitivity, len(inputs.standards) > 1)), []
+    for done, variant in enumerate(variants):
+        notes.progress(f"Testing the saving under other inputs: {done} of {len(variants)}")
+        model, changed = variant.of(exposure.model, costs)
+        other = Setup.of(poles, replace(exposure, model=model), changed, *groups)
+        figures = _figures(inputs, other.with_budget(budget, setup.budget.exempt is not None), plan[rows], scale)
+        found.append({"input": variant.input, "level": variant.level, "change": variant.change} | figures)
+    return pd.DataFrame(found).assign(poles=len(rows))
+
+
+def _sample(score: Score, if_kept: Score, most: int) -> Ints:
+    """Evenly from the poles in the order of what the plan saves on them."""
+    assert score.by_pole is not None
+    assert if_kept.by_pole is not None
+    order = np.argsort((if_kept.by_pole - score.by_pole)[:, 1:].sum(axis=1), kind="stable")
+    size = min(most, len(order))
+    return np.sort(order[((np.arange(size) + 0.5) * len(order) / size).astype(np.int64)])
+
+
+def _share_of_budget(setup: Setup, plan: Plan, rows: Ints) -> Budget:
+    """What the sample's part of the plan takes, and its share of what the plan leaves."""
+    problem, budget = setup.by_pole, setup.budget
+    if len(rows) == len(plan):
+        return replace(budget, exempt=None)
+    limits = problem.used(plan, rows) + np.maximum(budget.limits - problem.used(plan), 0) * len(rows) / len(plan)
+    if budget.exempt is not None:
+        limits = np.maximum(limits - problem.used(problem.code_alone(), rows), 0)
+    return budget.with_limits(limits)
+
+
+def _figures(inputs: Inputs, setup: Setup, plan: Plan, scale: float) -> dict[str, Any]:
+    options, solver, problem = inputs.case.optimize, get_solver("highs"), setup.problem
+    clock, best = Clock(options.time_limit_s / 10), None
+    try:
+        code = compulsory_plan(problem, solver, clock)
+    except NoPlanError:  # the code alone would then exceed the budget
+        code = compulsory_plan(replace(problem, budget=Budget(problem.periods, ())), solver, clock)
+    else:
+        starts = [code, *([own] if (own := setup.by_member(plan)) is not None else [])]
+        best = search(problem, starts, "decomposition", solver, max(options.gap, _GAP), clock, silent, quick=True)
+    ours, theirs, *then = setup.judge.score([plan, *(p[setup.member] for p in (code, *([best.plan] if best else [])))])
+    gain = Gain.of(ours, theirs, inputs.horizon)
+    figures = {
+        "nesc_objective": scale * theirs.objective,
+        "saving": scale * (theirs.objective - ours.objective),
+        "spending": scale * gain.spending,
+        "benefit_cost_ratio": np.nan if gain.benefit_cost_ratio is None else gain.benefit_cost_ratio,
+        "within_budget": not ours.violations,
+    }
+    if best is None:
+        return figures | dict.fromkeys(("best_saving", "best_spending", "best_gap"), np.nan)
+    gap = 1 - best.bound / then[0].objective if then[0].objective else 0.0
+    return figures | {
+        "best_saving": scale * (theirs.objective - then[0].objective),
+        "best_spending": scale * (then[0].cost - theirs.cost),
+        "best_gap": gap if gap > EXACT else 0.0,
+    }

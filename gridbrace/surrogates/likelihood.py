@@ -1,0 +1,59 @@
+"""Maximum likelihood for counts, with intervals from the profile of the deviance."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from gridbrace.grid.arrays import Floats
+from gridbrace.grid.workers import stop_if_abandoned
+
+CHI2_95 = 3.841458820694124
+
+
+class Likelihood(ABC):
+    """The deviance is a sum of squares, so a least-squares routine maximises it."""
+
+    least: Floats
+    most: Floats
+
+    @abstractmethod
+    def residuals(self, values: Floats) -> Floats:
+        """Deviance residuals."""
+
+    def descend(self, guess: Floats, held: int | None = None) -> tuple[Floats, float]:
+        from scipy.optimize import least_squares
+
+        stop_if_abandoned()
+        free, values = np.arange(len(guess)) != held, guess.copy()
+
+        def residuals(part: Floats) -> Floats:
+            values[free] = part
+            return self.residuals(values)
+
+        part = guess[free]
+        if free.any():
+            scale, bounds = np.maximum(np.abs(part), 1e-3), (self.least[free], self.most[free])
+            part = least_squares(residuals, part, bounds=bounds, x_scale=scale, ftol=1e-7, max_nfev=80).x
+        deviance = float((residuals(part) ** 2).sum())
+        return values, deviance
+
+    def reach(self, best: Floats, index: int, step: float, limit: float) -> float:
+        """How far one parameter can go, the others following, before the deviance passes the limit."""
+        inside, edge = best, (self.most if step > 0 else self.least)[index]
+        step = np.copysign(np.clip(abs(step), 1e-9, 0.1 * max(abs(best[index]), 1e-3)), step)
+        outside = None
+        for _ in range(60):
+            trial = inside.copy()
+            if outside is None:
+                trial[index], step = np.clip(inside[index] + step, self.least[index], self.most[index]), 2 * step
+            else:
+                trial[index] = (inside[index] + outside) / 2
+            found, deviance = self.descend(trial, index)
+            inside, outside = (found, outside) if deviance <= limit else (inside, trial[index])
+            if inside[index] == edge:
+                return float(edge)
+            if outside is not None and abs(outside - inside[index]) <= 0.03 * abs(outside - best[index]):
+                break
+        return float(inside[index] if outside is None else (inside[index] + outside) / 2)
