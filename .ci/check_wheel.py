@@ -15,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 QUICK = {  # smaller samples, since only the installation is on trial
-    "poles": ["simulation.lives=16", "sensitivity.most_poles=500"],
+    "poles": ["simulation.lives=16", "sensitivity.sample_poles=500"],
     "poles-paper": ["simulation.lives=16"],
     "recovery": ["optimize.gap=0.2"],
     "warehouse": ["demand.storms=20", "demand.fresh_storms=400"],

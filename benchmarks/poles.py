@@ -46,15 +46,17 @@ def write_case(root: Path, size: int, share: float = USUAL, seed: int = 1, alike
     return folder
 
 
-def highs_on_the_relaxation(case: Path) -> tuple[float, float]:
-    """Seconds inside HiGHS alone, without building the model, and the optimum."""
+def highs_on_the_relaxation(case: Path, most_seconds: float = 600.0) -> tuple[float, float]:
+    """Seconds inside HiGHS alone, without building the model, and the optimum, or NaN if time ran out."""
     inputs = prepare(case, None, None, Notes()).inputs
     problem = study.build_surrogates(inputs, Notes()).setup_for(inputs).problem
     highs, _ = to_highs(build_flow_model(problem, problem.every_arc(), problem.limits))
     highs.setOptionValue("solve_relaxation", True)
+    highs.setOptionValue("time_limit", most_seconds)
     started = time.perf_counter()
     highs.run()
-    return time.perf_counter() - started, highs.getObjectiveValue()
+    solved = highs.getModelStatus().name == "kOptimal"
+    return time.perf_counter() - started, highs.getObjectiveValue() if solved else float("nan")
 
 
 def command(*words: object) -> tuple[float, float]:

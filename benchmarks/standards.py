@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import statistics
 import tempfile
 from pathlib import Path
@@ -54,13 +55,14 @@ def starter() -> None:
 def against_highs(root: Path) -> None:
     print("\n| 1,000 poles, 0.1% gap | HiGHS on the relaxation, s | Optimisation, s | Ratio | Gap | Bound / LP |")
     print("|---|---:|---:|---:|---:|---:|")
-    for seed in (1, 2):
-        case = with_standards(write_case(root, 1000, seed=seed), 1000)
-        highs, optimum = highs_on_the_relaxation(case)
-        runs = [gridbrace.run(case, overrides={"optimize.gap": 1e-3, "sensitivity.enabled": False}) for _ in range(3)]
-        ours, last = statistics.median(run.seconds["optimize"] for run in runs), runs[-1]
-        cells = f"{highs:.1f} | {ours:.3f} | {highs / ours:.0f} | {last.gap:.3%} | {last.bound / optimum:.6f}"
-        print(f"| seed {seed} | {cells} |", flush=True)
+    case = with_standards(write_case(root, 1000), 1000)
+    runs = [gridbrace.run(case, overrides={"optimize.gap": 1e-3, "sensitivity.enabled": False}) for _ in range(3)]
+    ours, last = statistics.median(run.seconds["optimize"] for run in runs), runs[-1]
+    highs, optimum = highs_on_the_relaxation(case, most_seconds=60.0)
+    over, share = ("over ", "unsolved") if math.isnan(optimum) else ("", f"{last.bound / optimum:.6f}")
+    print(
+        f"| seed 1 | {over}{highs:.0f} | {ours:.3f} | {over}{highs / ours:.0f} | {last.gap:.3%} | {share} |", flush=True
+    )
 
 
 def whole_command(root: Path, largest: int) -> None:

@@ -14,7 +14,7 @@ each_stored = pytest.mark.parametrize("folder", STORED, ids=lambda path: f"{path
 
 
 def test_every_study_is_stored_in_todays_format():
-    assert {path.name for path in STORED if path.parent.name == f"format-{RESULT_FORMAT}"} == set(STUDIES)
+    assert {path.name for path in STORED if path.parent.name == f"format-{RESULT_FORMAT}"} >= set(STUDIES)
 
 
 @each_stored

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from gridbrace.grid.arrays import Flags, Floats, Ints, split
 from gridbrace.grid.poles import Horizon
 
+MOST_BYTES_REMEMBERED = 400e6  # of events, which every scoring needs; past this they are worked out again instead
+
 
 @dataclass(frozen=True, eq=False)
 class Exposure(ABC):

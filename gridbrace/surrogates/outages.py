@@ -13,10 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridbrace.grid.arrays import Flags, Floats, Ints, in_threads, kernel
-from gridbrace.surrogates.exposure import Exposure
+from gridbrace.surrogates.exposure import MOST_BYTES_REMEMBERED, Exposure
 from gridbrace.surrogates.fragility import FailureCurves
-
-_MOST_BYTES_REMEMBERED = 400e6  # every scoring needs the recursion; past this it is run again instead
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +30,7 @@ class AgeExposure(Exposure):
         found = self._remembered.get(key) or _renew(
             curves.probability, curves.first_age, curves.curve[block], self.age_years[block], years
         )
-        if 16 * block.stop * years <= _MOST_BYTES_REMEMBERED:
+        if 16 * block.stop * years <= MOST_BYTES_REMEMBERED:
             self._remembered[key] = found
         return found
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from gridbrace.grid.arrays import Flags, Floats, Ints, in_threads, kernel, split
 from gridbrace.grid.costs import CODE_REPLACEMENT, FAILURE, INSPECTION, TRUSS
-from gridbrace.surrogates.exposure import Exposure
+from gridbrace.surrogates.exposure import MOST_BYTES_REMEMBERED, Exposure
 from gridbrace.surrogates.mechanical import MechanicalModel
 
 _LANES = 64  # poles side by side, so that the innermost loops are vectorised
@@ -32,16 +32,22 @@ Code = tuple[int, float, int]
 class DecayExposure(Exposure):
     model: MechanicalModel
     obeys_code: bool = True  # else nothing is inspected from today on, and only failures are replaced
+    memory: dict[int, tuple[Floats, Floats]] | None = None  # for a short-lived one that is scored many times
     event_kinds = 4
 
     def without_code(self) -> DecayExposure:
-        return replace(self, obeys_code=False)
+        return replace(self, obeys_code=False, memory=None)
 
     def blocks(self) -> list[slice]:
         return [slice(start, min(start + _BLOCK, len(self))) for start in range(0, len(self), _BLOCK)]
 
     def events(self, block: slice, wanted: Flags | None = None) -> tuple[Floats, Floats]:
-        return self._events(block, wanted, self.horizon.years)
+        years = self.horizon.years
+        if self.memory is None or 64 * block.stop * len(self.model.standards) * years > MOST_BYTES_REMEMBERED:
+            return self._events(block, wanted, years)
+        if block.start not in self.memory:
+            self.memory[block.start] = self._events(block, None, years)
+        return self.memory[block.start]
 
     def _events(self, block: slice, wanted: Flags | None, years: int) -> tuple[Floats, Floats]:
         model, inspection, (table, row) = self.model, self.model.inspection, self.model.today
@@ -72,7 +78,7 @@ class DecayExposure(Exposure):
         return [trait for trait in own if trait is not None] + [column for rows in by_standard for column in rows.T]
 
     def take(self, rows: Ints) -> DecayExposure:
-        return replace(self, customers_out=self.customers_out[rows], model=self.model.take(rows))
+        return replace(self, customers_out=self.customers_out[rows], model=self.model.take(rows), memory=None)
 
     @cached_property
     def risk_today_and_new(self) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from gridbrace.grid.arrays import Floats
 
 _ANGLE_NODES = 8  # Gauss-Legendre, for a uniform angle
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_ANGLE_NODES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +73,8 @@ def angles_to_wind(bearing_deg: Floats, rose: Rose | None) -> tuple[Floats, Floa
     angle = np.zeros((len(bearing_deg), max(_ANGLE_NODES, directions)))
     weight = np.zeros_like(angle)
     known = ~np.isnan(bearing_deg) & (rose is not None)
-    nodes, weights = np.polynomial.legendre.leggauss(_ANGLE_NODES)
-    angle[~known, :_ANGLE_NODES] = 45 * (nodes + 1)
-    weight[~known, :_ANGLE_NODES] = weights / 2
+    angle[~known, :_ANGLE_NODES] = 45 * (_NODES + 1)
+    weight[~known, :_ANGLE_NODES] = _WEIGHTS / 2
     if rose is not None:
         angle[known, :directions] = 90 - np.abs((rose.direction_deg - bearing_deg[known, None]) % 180 - 90)
         weight[known, :directions] = rose.probability

@@ -293,7 +293,7 @@ def test_a_sample_stands_for_a_large_fleet(monkeypatch):
     only_wind = dict.fromkeys(("decay", "trees", "costs", "premium", "lost_load"), 1)
     whole = gridbrace.run(case | {"sensitivity": only_wind})
     monkeypatch.setattr(rules, "_TUNED_ON", 500)
-    sampled = gridbrace.run(case | {"sensitivity": only_wind | {"most_poles": 500}})
+    sampled = gridbrace.run(case | {"sensitivity": only_wind | {"sample_poles": 500}})
     for column in ("saving", "best_saving"):
         assert sampled.tables["sensitivity"][column].tolist() == pytest.approx(
             whole.tables["sensitivity"][column].tolist(), rel=0.1

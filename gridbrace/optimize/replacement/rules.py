@@ -19,7 +19,7 @@ from gridbrace.grid.money import fit_in_turn, with_rounding
 from gridbrace.grid.plans import Plan
 from gridbrace.surrogates.stretches import Stretches
 
-_TUNED_ON = 10_000  # kinds; a larger fleet tries a rule's settings on a sample of about this many
+_TUNED_ON = 5000  # kinds; a fleet of twice as many tries a rule's settings on a sample of at least this many
 _AT_ONCE = 20_000  # members whose spending is worked out together
 _AGES = (60, 30, 40, 50, 70, 80, 100)  # from which oldest-first may replace
 
@@ -39,7 +39,7 @@ class Utility:
     years_per_period: int
 
     def sample(self) -> Utility:
-        if (step := -(-self.problem.kinds // _TUNED_ON)) == 1:
+        if (step := self.problem.kinds // _TUNED_ON) <= 1:
             return self
         members = self.problem.kind % step == 0
         problem, compulsory = self.problem.sample(step, self.compulsory)

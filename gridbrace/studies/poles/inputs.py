@@ -153,6 +153,10 @@ def _check_extras(case: PolesCase, file: CaseFile, notes: Notes) -> None:
         faults.append(("optimize.formulation", message, "Remove it, or start from `gridbrace new poles-paper DIR`."))
     if case.target.outages is not None and case.objective.minimize == "cost":
         notes.warn("With target.outages, the plan is the least spending that meets it: objective.minimize is not used.")
+    if case.is_mechanical and case.baselines.model_fields_set:
+        notes.warn("[baselines] is not used: under the mechanical model the code's result is exact, with no draws.")
+    if not case.is_mechanical and case.gives("sensitivity") and case.sensitivity.enabled:
+        notes.warn("[sensitivity] is not used without the mechanical model.")
     if case.values_failures:
         _note_objective(case, notes)
     if case.frontier and case.frontier.totals and case.frontier.gives("points", "max_total"):

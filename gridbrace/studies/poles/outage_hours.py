@@ -23,7 +23,7 @@ from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.simulation import COUNTED_OUTAGES, CUSTOMER_HOURS, FAILURES, Lives
 from gridbrace.surrogates.exposure import Exposure
 
-_POLE_LIVES, _MOST_LIVES = 500_000, 128
+_POLE_YEARS, _FEWEST_LIVES, _MOST_LIVES = 30_000_000, 32, 128
 _BANDS, _LEFT_OUT = 6, 0.2  # at most; and the share of a band's failures
 _PRIOR_FAILURES = 10  # a band with few failures leans on the others
 _USUAL_HOURS = 4.0
@@ -63,10 +63,14 @@ def _simulated(inputs: Inputs, exposure: Exposure, costs: Costs, notes: Notes) -
         return None
     scale = np.log(np.maximum(out, out[out > 0].min()))
     band = np.unique(((scale - scale.min()) * _BANDS / (np.ptp(scale) + 1e-9)).astype(int), return_inverse=True)[1]
-    fleet = simulation.fleet_of(inputs, exposure, costs, {"nesc": empty_plan(len(out), horizon.periods)}, horizon.years)
-    lives = int(np.clip(_POLE_LIVES // simulation.effort(inputs, fleet), 1, _MOST_LIVES))
-    samples = simulation.sample(inputs, _Thinned(fleet, band), costs, (), lives, 6, notes)
-    totals = np.einsum("bsykm,bsy,y->km", samples.values, samples.weight, horizon.year_weights)
+    years = horizon.years
+    if inputs.case.is_mechanical:  # under the code one year is much like another, so a large fleet needs few
+        years = int(np.clip(_POLE_YEARS // (2 * len(out) * _FEWEST_LIVES), 1, years))
+    fleet = simulation.fleet_of(inputs, exposure, costs, {"nesc": empty_plan(len(out), horizon.periods)}, years)
+    fewest = _FEWEST_LIVES if inputs.case.is_mechanical else 2
+    lives = int(np.clip(_POLE_YEARS // (years * simulation.effort(inputs, fleet)), fewest, _MOST_LIVES)) // 2 * 2
+    samples = simulation.sample(inputs, _Thinned(fleet, band), costs, (), lives, lives // 2, 6, notes)
+    totals = np.einsum("bsykm,bsy,y->km", samples.values, samples.weight, horizon.year_weights[:years])
     saved, spared = (totals[0, measure] - totals[1:, measure] for measure in (CUSTOMER_HOURS, COUNTED_OUTAGES))
     if min(saved.sum(), spared.sum()) <= 0:
         return None
@@ -78,5 +82,5 @@ def _simulated(inputs: Inputs, exposure: Exposure, costs: Costs, notes: Notes) -
         f"{hours.min():.2g} to {hours.max():.2g} by pole, for each customer whom it interrupts: what one failure fewer "
         "saves, where storms overlap outages and crews are few"
     )
-    notes.assume("outage_hours", value, f"{samples.lives:,} simulated lives with no planned work")
+    notes.assume("outage_hours", value, f"{samples.lives * years:,} simulated years with no planned work")
     return hours

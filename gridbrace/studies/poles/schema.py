@@ -178,7 +178,7 @@ class SensitivitySection(Section):
     costs: Swing = Field(1.25, description="On all poles, trusses and inspections.")
     premium: Swing = Field(2.0, description="On what the standards cost more than like-for-like.")
     lost_load: Swing = Field(2.0, description="On its value.")
-    most_poles: int = Field(10_000, ge=100, description="Of a larger fleet, a stratified sample of this size is used.")
+    sample_poles: int = Field(5000, ge=100, description="Stand for a fleet of more than twice as many.")
 
 
 class HorizonSection(Section):

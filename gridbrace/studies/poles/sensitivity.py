@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.replacement import Score
-from gridbrace.grid.arrays import Ints
+from gridbrace.grid.arrays import Floats, Ints
 from gridbrace.grid.costs import Costs
 from gridbrace.grid.errors import NoPlanError
 from gridbrace.grid.notes import Notes, silent
 from gridbrace.grid.plans import Plan
 from gridbrace.grid.poles import Budget
+from gridbrace.grid.workers import Threads
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.compulsory import compulsory_plan
 from gridbrace.optimize.replacement.search import search
@@ -28,7 +29,8 @@ from gridbrace.studies.poles.setup import Setup
 from gridbrace.surrogates.mechanical import MechanicalModel
 from gridbrace.surrogates.renewal import DecayExposure
 
-_GAP = 1e-4  # at least
+_GAP = 2e-4  # at least
+_AT_ONCE = 2  # variants, each of which holds its own recursion in memory
 _WORDS = {  # what each input's factor is on, and whether more of that is less of the input
     "decay": ("age at which decay begins", True),
     "trees": ("gust at which trees break poles", True),
@@ -79,31 +81,40 @@ def _variants(section: SensitivitySection, has_standards: bool) -> Iterator[_Var
 
 
 def sensitivity_table(
-    inputs: Inputs, setup: Setup, plan: Plan, score: Score, if_kept: Score, notes: Notes
+    inputs: Inputs, setup: Setup, plan: Plan, score: Score, if_kept: Score, prices: Floats | None, notes: Notes
 ) -> pd.DataFrame:
     """`plan` is by pole. The hours that an outage lasts are held. A sample's figures are scaled to the fleet."""
-    judge, rows = setup.judge, _sample(score, if_kept, inputs.case.sensitivity.most_poles)
+    judge, rows = setup.judge, _sample(score, if_kept, inputs.case.sensitivity.sample_poles)
     exposure, scale = judge.exposure.take(rows), len(plan) / len(rows)
     assert isinstance(exposure, DecayExposure)
+    shared = replace(exposure, memory={})  # prices do not change what happens to a pole
     used, member = np.unique(setup.member[rows], return_inverse=True)
     groups = (member, None if setup.group_names is None else setup.group_names[used])
     poles, costs, budget = judge.poles.take(rows), judge.costs.take(rows), _share_of_budget(setup, plan, rows)
-    variants, found = list(_variants(inputs.case.sensitivity, len(inputs.standards) > 1)), []
-    for done, variant in enumerate(variants):
-        notes.progress(f"Testing the saving under other inputs: {done} of {len(variants)}")
-        model, changed = variant.of(exposure.model, costs)
-        other = Setup.of(poles, replace(exposure, model=model), changed, *groups)
-        figures = _figures(inputs, other.with_budget(budget, setup.budget.exempt is not None), plan[rows], scale)
-        found.append({"input": variant.input, "level": variant.level, "change": variant.change} | figures)
+    variants = list(_variants(inputs.case.sensitivity, len(inputs.standards) > 1))
+
+    def row(_: None, variant: _Variant) -> dict[str, Any]:
+        model, changed = variant.of(shared.model, costs)
+        other = Setup.of(
+            poles, shared if model is shared.model else replace(shared, model=model, memory={}), changed, *groups
+        )
+        figures = _figures(
+            inputs, other.with_budget(budget, setup.budget.exempt is not None), plan[rows], scale, prices
+        )
+        return {"input": variant.input, "level": variant.level, "change": variant.change} | figures
+
+    found = Threads(_AT_ONCE).map(
+        row, None, variants, notes.counting("Testing the saving under other inputs", len(variants))
+    )
     return pd.DataFrame(found).assign(poles=len(rows))
 
 
-def _sample(score: Score, if_kept: Score, most: int) -> Ints:
+def _sample(score: Score, if_kept: Score, size: int) -> Ints:
     """Evenly from the poles in the order of what the plan saves on them."""
     assert score.by_pole is not None
     assert if_kept.by_pole is not None
     order = np.argsort((if_kept.by_pole - score.by_pole)[:, 1:].sum(axis=1), kind="stable")
-    size = min(most, len(order))
+    size = size if len(order) > 2 * size else len(order)
     return np.sort(order[((np.arange(size) + 0.5) * len(order) / size).astype(np.int64)])
 
 
@@ -118,7 +129,7 @@ def _share_of_budget(setup: Setup, plan: Plan, rows: Ints) -> Budget:
     return budget.with_limits(limits)
 
 
-def _figures(inputs: Inputs, setup: Setup, plan: Plan, scale: float) -> dict[str, Any]:
+def _figures(inputs: Inputs, setup: Setup, plan: Plan, scale: float, guess: Floats | None) -> dict[str, Any]:
     options, solver, problem = inputs.case.optimize, get_solver("highs"), setup.problem
     clock, best = Clock(options.time_limit_s / 10), None
     try:
@@ -127,7 +138,7 @@ def _figures(inputs: Inputs, setup: Setup, plan: Plan, scale: float) -> dict[str
         code = compulsory_plan(replace(problem, budget=Budget(problem.periods, ())), solver, clock)
     else:
         starts = [code, *([own] if (own := setup.by_member(plan)) is not None else [])]
-        best = search(problem, starts, "decomposition", solver, max(options.gap, _GAP), clock, silent, quick=True)
+        best = search(problem, starts, "decomposition", solver, max(options.gap, _GAP), clock, silent, True, guess)
     ours, theirs, *then = setup.judge.score([plan, *(p[setup.member] for p in (code, *([best.plan] if best else [])))])
     gain = Gain.of(ours, theirs, inputs.horizon)
     figures = {

@@ -84,7 +84,8 @@ def simulate(inputs: Inputs, exposure: Exposure, costs: Costs, plans: Plans, not
         np.clip(_POLE_LIVES // effort(inputs, fleet), _FEWEST_LIVES, _MOST_LIVES)
     )
     _note_repair_cost(inputs, notes)
-    return sample(inputs, fleet, costs, list(plans), lives, 2, notes)
+    batch = int(np.clip(lives // _FEWEST_BATCHES, 1, _BATCH))
+    return sample(inputs, fleet, costs, list(plans), lives, batch, 2, notes)
 
 
 def effort(inputs: Inputs, fleet: Fleet | DecayingFleet) -> int:
@@ -95,11 +96,10 @@ def effort(inputs: Inputs, fleet: Fleet | DecayingFleet) -> int:
 
 
 def sample(
-    inputs: Inputs, fleet: Lives, costs: Costs, names: Sequence[str], lives: int, stream: int, notes: Notes
+    inputs: Inputs, fleet: Lives, costs: Costs, names: Sequence[str], lives: int, batch: int, stream: int, notes: Notes
 ) -> Samples:
     case, section, poles, network = inputs.case, inputs.case.simulation, inputs.poles, inputs.poles.network
     assert network is not None
-    batch = int(np.clip(lives // _FEWEST_BATCHES, 1, _BATCH))
     lives = -(-lives // batch) * batch
     count = max(2, round(len(poles) / _POLES_A_CREW)) if case.crews.count is None else case.crews.count
     own_factor = section.gives("repair_cost_factor") or not case.values_failures

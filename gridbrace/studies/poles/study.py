@@ -142,12 +142,16 @@ def answer(inputs: Inputs, surrogates: Surrogates, notes: Notes, solved: Solved 
     chosen = planning.choose(inputs, setup, fitted, rules, solved, notes)
     setup, baselines, own = chosen.setup, chosen.baselines, chosen.score
 
+    plan, tested = chosen.plan[setup.member], {}
+    if case.is_mechanical and case.sensitivity.enabled:  # before the other tables take their memory
+        with notes.stage("sensitivity", "Testing the saving under other inputs"):
+            tested["sensitivity"] = sensitivity_table(inputs, setup, plan, own, chosen.if_kept, chosen.prices, notes)
     with notes.stage("assess", "Checking and scoring the plan"):
-        plan = chosen.plan[setup.member]
         scores = {"plan": own} | {name: baseline.score for name, baseline in baselines.items()}
         frames = (
             tables.build_tables(inputs, setup, surrogates.risk, plan, scores, chosen.if_kept, chosen.prices)
             | chosen.tables
+            | tested
         )
     groups = None if setup.group_names is None else len(setup.group_names)
     details = {
@@ -157,9 +161,6 @@ def answer(inputs: Inputs, surrogates: Surrogates, notes: Notes, solved: Solved 
     } | chosen.details
     if case.is_mechanical:
         details["beyond_code"] = asdict(Gain.of(own, scores["nesc"], inputs.horizon))
-        if case.sensitivity.enabled:
-            with notes.stage("sensitivity", "Testing the saving under other inputs"):
-                frames["sensitivity"] = sensitivity_table(inputs, setup, plan, own, chosen.if_kept, notes)
 
     if case.frontier is not None and case.frontier.enabled:
         with notes.stage("frontier", "Tracing the frontier"):
