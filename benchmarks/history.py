@@ -13,10 +13,10 @@ from timing import median_seconds
 
 import gridbrace
 from gridbrace.assess.events import find_events
-from gridbrace.grid.notes import Notes
+from gridbrace.core.notes import Notes
 from gridbrace.readers.outages import OUTAGE_COLUMNS, Outages, read_outages
 from gridbrace.readers.table import Source, read_table
-from gridbrace.studies.history.synthetic import synthetic_history
+from gridbrace.synthetic.history import synthetic_history
 
 
 def measure(folder: Path, years: int, routine_a_day: float) -> tuple[int, list[float]]:

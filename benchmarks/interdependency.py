@@ -21,8 +21,8 @@ import pyagrum as gum
 from timing import median_seconds
 
 import gridbrace
-from gridbrace.grid.notes import Notes
-from gridbrace.studies.road import prepare
+from gridbrace.casework.job import prepare
+from gridbrace.core.notes import Notes
 
 ROOT = Path(__file__).parent.parent
 AGRUM = runpy.run_path(str(ROOT / "tests/agrum_network.py"))

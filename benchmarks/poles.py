@@ -20,12 +20,12 @@ import time
 from pathlib import Path
 
 import gridbrace
+from gridbrace.casework.job import prepare
+from gridbrace.core.notes import Notes
 from gridbrace.formulations.replacement import build_flow_model
-from gridbrace.grid.notes import Notes
 from gridbrace.optimize.solvers.highs import to_highs
 from gridbrace.studies.poles import study
-from gridbrace.studies.poles.synthetic import synthetic_poles
-from gridbrace.studies.road import prepare
+from gridbrace.synthetic.poles import synthetic_poles
 
 USUAL, TIGHT = 2 / 15, 1 / 15
 OFF = "[simulation]\nenabled = false\n"  # compare.py measures that

@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 
 import gridbrace
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.repairs import Repairs
+from gridbrace.casework.job import prepare
+from gridbrace.core.notes import Notes
+from gridbrace.domain.recovery import Repairs
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.repairs import dispatch
 from gridbrace.optimize.repairs.search import first_order
-from gridbrace.studies.poles.synthetic import synthetic_poles
-from gridbrace.studies.road import prepare
 from gridbrace.surrogates.stand_ins import draw_around
+from gridbrace.synthetic.poles import synthetic_poles
 
 CREWS = "count = 40"
 LATE = "count = 25\nshift_hours = 16\ntravel_hours = 0.5\nmutual_aid = [{ count = 15, delay_hours = 20 }]"

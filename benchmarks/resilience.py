@@ -15,9 +15,9 @@ import numpy as np
 
 import gridbrace
 from gridbrace.assess.cascade import cascade, restore
-from gridbrace.grid.notes import Notes
+from gridbrace.casework.job import prepare
+from gridbrace.core.notes import Notes
 from gridbrace.studies.resilience.simulation import Aftermath
-from gridbrace.studies.road import prepare
 
 ROOT = Path(__file__).parent.parent
 PLAIN = runpy.run_path(str(ROOT / "tests/networkx_steps.py"))

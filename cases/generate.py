@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from gridbrace.studies.history.synthetic import synthetic_history
-from gridbrace.studies.poles.synthetic import synthetic_poles
-from gridbrace.studies.resilience.synthetic import synthetic_grid
 from gridbrace.surrogates.stand_ins import draw_around
+from gridbrace.synthetic.history import synthetic_history
+from gridbrace.synthetic.poles import synthetic_poles
+from gridbrace.synthetic.resilience import synthetic_grid
 
 
 def failure_records() -> pd.DataFrame:

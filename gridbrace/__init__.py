@@ -48,15 +48,15 @@ if TYPE_CHECKING:
         solvers,
         validate,
     )
-    from gridbrace.grid.errors import ClusterError, GridbraceError, InputError, NoPlanError
-    from gridbrace.studies.result import Result, Score
+    from gridbrace.casework.result import Result, Score
+    from gridbrace.core.errors import ClusterError, GridbraceError, InputError, NoPlanError
 else:
 
     def __getattr__(name: str) -> Any:
         """Import on first use, so that `gridbrace --help` does not wait for NumPy."""
         if name not in __all__:
             raise AttributeError(f"module 'gridbrace' has no attribute '{name}'")
-        home = "grid.errors" if name.endswith("Error") else "studies.result" if name[0].isupper() else "api"
+        home = "core.errors" if name.endswith("Error") else "casework.result" if name[0].isupper() else "api"
         return getattr(import_module(f"gridbrace.{home}"), name)
 
     def __dir__() -> list[str]:

@@ -10,16 +10,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridbrace.grid.errors import InputError, Problem, counted, some, suggest
-from gridbrace.grid.notes import Assumption, Notes, silent
-from gridbrace.grid.workers import Threads
+from gridbrace.core.errors import InputError, Problem, counted, some, suggest
+from gridbrace.core.notes import Assumption, Notes, silent
+from gridbrace.core.workers import Threads
 from gridbrace.report.folder import folder_name, refuse_overwrite, write_files
 from gridbrace.studies import STARTERS
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from gridbrace.studies.result import Result, Score
+    from gridbrace.casework.result import Result, Score
 
 # A TOML file, a folder that holds case.toml, or the keys themselves, in which a `table` may be a DataFrame.
 CaseLike = str | Path | Mapping[str, Any]
@@ -55,7 +55,7 @@ def _notes(
     if scheduler is None:
         yield Notes(progress or silent, solver_log, Threads(workers))
         return
-    from gridbrace.grid.cluster import connect
+    from gridbrace.core.cluster import connect
 
     with connect(scheduler) as cluster:
         yield Notes(progress or silent, solver_log, cluster)
@@ -63,7 +63,7 @@ def _notes(
 
 def load_case(case: str | Path) -> dict[str, Any]:
     """A case file's keys as a dictionary, with absolute paths, to change and pass wherever a case is taken."""
-    from gridbrace.studies.case_file import open_case, portable
+    from gridbrace.casework.case_file import open_case, portable
 
     file = open_case(case, {}, Notes())
     return {"title": file.name} | portable(file.data, file)
@@ -88,8 +88,8 @@ def run(
     A simulation runs on `workers` local threads, or on the Dask cluster at the address `scheduler`.
     Raises InputError for bad input, and NoPlanError if the constraints admit no plan.
     """
+    from gridbrace.casework.job import prepare
     from gridbrace.report.write import check_folder, write_result
-    from gridbrace.studies.road import prepare
 
     with _notes(progress, solver_log, workers, scheduler) as notes:
         job = prepare(case, overrides, solver, notes)
@@ -119,9 +119,9 @@ def compare(
     its status and message in the table; an error is raised only if all fail. With `out`, each result is written as
     it ends, and one whose inputs are unchanged is taken from there instead of being computed again.
     """
+    from gridbrace.casework.case_file import open_case
     from gridbrace.report.store import FolderStore
     from gridbrace.report.write import write_result
-    from gridbrace.studies.case_file import open_case
     from gridbrace.studies.compare import study
 
     store = None if out is None else FolderStore(Path(out))
@@ -138,10 +138,10 @@ def compare(
 
 def validate(case: CaseLike, *, overrides: Mapping[str, Any] | None = None) -> CaseInfo:
     """Read a case, its tables and its scenarios without solving. Raises one InputError with every problem found."""
-    from gridbrace.studies.case_file import open_case
+    from gridbrace.casework.case_file import open_case
+    from gridbrace.casework.job import job_of
     from gridbrace.studies.compare.running import check_scenarios
     from gridbrace.studies.compare.scenarios import list_scenarios
-    from gridbrace.studies.road import job_of
 
     notes, besides = Notes(), Notes()
     file, others = open_case(case, overrides or {}, notes), 0
@@ -162,8 +162,8 @@ def score(case: CaseLike, plan: pd.DataFrame | str | Path, *, overrides: Mapping
     The plan is a table like the result's: `plan` for poles (`whole_plan` with standards), `schedule` for recovery,
     `staging` for crews, `stock` for a warehouse, `improvements` for resilience.
     """
+    from gridbrace.casework.job import prepare
     from gridbrace.readers.table import Source
-    from gridbrace.studies.road import prepare
 
     job, notes = prepare(case, overrides, None, Notes()), Notes()
     source = Source(Path(plan), "plan") if isinstance(plan, str | Path) else Source(Path("<plan>"), "plan", frame=plan)
@@ -185,8 +185,8 @@ def plan_changes(before: Result, after: Result) -> pd.DataFrame:
 
 def build_model(case: CaseLike, *, overrides: Mapping[str, Any] | None = None) -> Any:
     """A case's whole, unsolved Pyomo model, to change and pass to `solve_model`. docs/python.md names its parts."""
-    from gridbrace.studies import own_model
-    from gridbrace.studies.road import prepare
+    from gridbrace.casework import user_model as own_model
+    from gridbrace.casework.job import prepare
 
     return own_model.build(prepare(case, overrides, "auto", Notes()))
 
@@ -199,7 +199,7 @@ def solve_model(
     solver_log: Callable[[str], None] | None = None,
 ) -> Result:
     """Solve a model from `build_model`, within its case's gap and time limit, and judge the plan like any other."""
-    from gridbrace.studies import own_model
+    from gridbrace.casework import user_model as own_model
 
     return own_model.solve(model, solver, Notes(progress or silent, solver_log))
 
@@ -233,9 +233,9 @@ def export_model(case: CaseLike, file: str | Path, *, overrides: Mapping[str, An
 
     An interdependency case is written as a Bayesian network, in .bif.
     """
+    from gridbrace.casework.job import prepare
     from gridbrace.formulations.files import FORMATS, write_model
     from gridbrace.report.formats import write_csv
-    from gridbrace.studies.road import prepare
 
     path, notes = Path(file), Notes()
     job, suffix = prepare(case, overrides, "auto", notes), path.suffix.lower()
@@ -281,9 +281,9 @@ def import_feeder(
     seed: int = 0,
 ) -> CaseInfo:
     """Turn an OpenDSS model into `out`/case.toml and `out`/poles.csv. docs/feeders.md has the options."""
+    from gridbrace.importers.feeder import convert_feeder
     from gridbrace.readers.text import locate
     from gridbrace.report.formats import write_csv
-    from gridbrace.studies.poles.feeder import convert_feeder
 
     folder, notes, path = Path(out), Notes(), locate(Path(), str(master))
     refuse_overwrite(folder, ("poles.csv", "case.toml"), (), ())

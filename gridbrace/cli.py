@@ -10,7 +10,7 @@ import typer
 
 import gridbrace
 from gridbrace import terminal
-from gridbrace.grid.errors import ClusterError, InputError, NoPlanError, Problem, counted
+from gridbrace.core.errors import ClusterError, InputError, NoPlanError, Problem, counted
 from gridbrace.studies import STARTERS
 
 app = typer.Typer(

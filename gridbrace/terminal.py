@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gridbrace.api import SolverInfo
-    from gridbrace.grid.notes import Assumption, Progress
-    from gridbrace.studies.result import Result
+    from gridbrace.casework.result import Result
+    from gridbrace.core.notes import Assumption, Progress
 
 
 def _printable(text: str) -> str:
@@ -37,7 +37,7 @@ def progress() -> Iterator[Progress]:
     """A live line on a terminal; elsewhere one line for each step."""
     from numba.core import event
 
-    from gridbrace.grid.workers import stop_if_abandoned
+    from gridbrace.core.workers import stop_if_abandoned
 
     class FirstRun(event.Listener):  # type: ignore[misc]
         said = False
@@ -93,7 +93,7 @@ def show_result(result: Result, report: Path) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from gridbrace.grid.errors import counted
+    from gridbrace.core.errors import counted
     from gridbrace.report.page import summary_of
 
     summary, console = summary_of(result), Console(highlight=False)

@@ -10,8 +10,8 @@ from functools import partial
 import pytest
 
 import gridbrace
-from gridbrace.grid import cluster
-from gridbrace.studies.poles.synthetic import synthetic_poles
+from gridbrace.core import cluster
+from gridbrace.synthetic.poles import synthetic_poles
 from tests.support import ROOT, SMALLER, assert_same, write_case
 from tests.test_cli import gridbrace as command
 

@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import gridbrace
-from gridbrace.grid.notes import Notes
+from gridbrace.casework.job import prepare
+from gridbrace.core.notes import Notes
 from gridbrace.studies import STUDIES
-from gridbrace.studies.road import prepare
 from tests.report.test_outputs import open_in_chromium
 from tests.support import ROOT, SMALLER
 

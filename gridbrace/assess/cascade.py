@@ -10,8 +10,8 @@ import heapq
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
-from gridbrace.grid.transmission import Graph
+from gridbrace.core.arrays import Flags, Floats, Ints, kernel
+from gridbrace.domain.resilience import Graph
 
 
 def betweenness(graph: Graph, up: Flags) -> Floats:

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridbrace.assess.storm_lives import Damage, draw_storms
-from gridbrace.grid.arrays import Flags, Floats, Ints, kernel, split
-from gridbrace.grid.costs import Costs
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.workers import stop_if_abandoned
+from gridbrace.core.arrays import Flags, Floats, Ints, kernel, split
+from gridbrace.core.workers import stop_if_abandoned
+from gridbrace.domain.poles.costs import Costs
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.surrogates.mechanical import MechanicalModel
 
 _LEVELS = 256  # of the share of its capacity that a gust uses, for a quick ceiling on a pole's probability

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats
+from gridbrace.core.arrays import Floats
 
 CONFIDENCE = 0.95
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, kernel
+from gridbrace.core.arrays import Floats, Ints, kernel
 
 
 @dataclass(frozen=True, eq=False)

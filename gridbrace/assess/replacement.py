@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, in_threads, kernel
-from gridbrace.grid.costs import FAILURE, Costs
-from gridbrace.grid.errors import some
-from gridbrace.grid.money import with_rounding
-from gridbrace.grid.plans import Plan, first_replacement
-from gridbrace.grid.poles import MONEY, POLES, Budget, Poles
+from gridbrace.core.arrays import Floats, in_threads, kernel
+from gridbrace.core.errors import some
+from gridbrace.core.money import with_rounding
+from gridbrace.domain.poles.costs import FAILURE, Costs
+from gridbrace.domain.poles.inventory import MONEY, POLES, Budget, Poles
+from gridbrace.domain.poles.plans import Plan, first_replacement
 from gridbrace.surrogates.exposure import Exposure
 
-# The rows of `Score.by_year`. The first four are money, in the order of the events in grid/costs.py.
+# The rows of `Score.by_year`. The first four are money, in the order of the events in domain/poles/costs.py.
 STORM_REPAIRS, INSPECTIONS, TRUSSES, CODE_REPLACEMENTS, PLANNED, LOST_LOAD, OUTAGES, FAILURES = range(8)
 SPENDING = slice(INSPECTIONS, PLANNED + 1)  # what budgets limit
 COSTS = slice(STORM_REPAIRS, LOST_LOAD + 1)

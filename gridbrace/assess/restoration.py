@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
-from gridbrace.grid.network import Network, sources_first
-from gridbrace.grid.repairs import SLACK, Crews, Schedule
+from gridbrace.core.arrays import Flags, Floats, Ints, kernel
+from gridbrace.domain.network import Network, sources_first
+from gridbrace.domain.recovery import SLACK, Crews, Schedule
 
 
 @dataclass(frozen=True, eq=False)

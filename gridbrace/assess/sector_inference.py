@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, distinct_rows
-from gridbrace.grid.sectors import Chains, Sectors, Seen
-from gridbrace.grid.workers import stop_if_abandoned
+from gridbrace.core.arrays import Floats, distinct_rows
+from gridbrace.core.workers import stop_if_abandoned
+from gridbrace.domain.interdependency import Chains, Sectors, Seen
 
 _NEXT = np.roll(np.eye(4), 1, axis=1)  # Table 1: each state leads only to the next, and S4 to S1
 

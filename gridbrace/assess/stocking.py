@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, kernel, map_in_threads, split
-from gridbrace.grid.money import over_budget, with_rounding
-from gridbrace.grid.stock import BORROWED, Stocking
+from gridbrace.core.arrays import Flags, Floats, kernel, map_in_threads, split
+from gridbrace.core.money import over_budget, with_rounding
+from gridbrace.domain.warehouse import BORROWED, Stocking
 
 PARTS = ("holding", "sites", "transport", "borrowing", "emergency", "shortage")
 _CRUMB = 1e-10  # of a unit

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.workers import stop_if_abandoned
+from gridbrace.core.arrays import Flags, Floats, Ints, kernel
+from gridbrace.core.workers import stop_if_abandoned
+from gridbrace.domain.poles.plans import Plan
+from gridbrace.hazard.wind import Rose, Wind
 from gridbrace.surrogates.response import Response
-from gridbrace.surrogates.wind import Rose, Wind
 
 # A gust's *hazard* is -ln of the probability that a year exceeds it. Nature's is exponential with mean 1.
 _HARSH = 4.0  # the mean hazard of the second storm

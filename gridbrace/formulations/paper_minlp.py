@@ -8,11 +8,11 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.sympy_tools import PyomoSympyBimap, sympy2pyomo_expression
 
+from gridbrace.core.arrays import Floats
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.lock import uses_pyomo
 from gridbrace.formulations.replacement import Model, add_budget, spending_by_cap
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.plans import Plan
 from gridbrace.surrogates.period_outages import Groups
 from gridbrace.surrogates.symbolic.formula import Formula
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from gridbrace.core.arrays import Ints
+from gridbrace.domain.recovery import Crews, Repairs
 from gridbrace.formulations.lock import uses_pyomo
-from gridbrace.grid.arrays import Ints
-from gridbrace.grid.repairs import Crews, Repairs
 
 Model = Any
 MOST_VARIABLES = 30_000

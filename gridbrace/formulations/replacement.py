@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.domain.poles.inventory import MONEY
+from gridbrace.domain.poles.plans import Plan, empty_plan
 from gridbrace.formulations.lock import uses_pyomo
 from gridbrace.formulations.schedules import Arcs, Schedules
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.plans import Plan, empty_plan
-from gridbrace.grid.poles import MONEY
 
 Model = Any
 

@@ -14,10 +14,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, distinct_rows, kernel
-from gridbrace.grid.money import with_rounding
-from gridbrace.grid.plans import Plan, empty_plan, first_replacement
-from gridbrace.grid.poles import MONEY, POLES, Budget
+from gridbrace.core.arrays import Flags, Floats, Ints, distinct_rows, kernel
+from gridbrace.core.money import with_rounding
+from gridbrace.domain.poles.inventory import MONEY, POLES, Budget
+from gridbrace.domain.poles.plans import Plan, empty_plan, first_replacement
 from gridbrace.surrogates.stretches import Stretches
 
 _SUMMED = 8192  # rows in one partial sum, which keeps the rounding error of a long one small

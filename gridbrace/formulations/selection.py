@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from gridbrace.core.arrays import Flags, Floats, Ints
+from gridbrace.core.money import over_budget
 from gridbrace.formulations.lock import uses_pyomo
-from gridbrace.grid.arrays import Flags, Floats, Ints
-from gridbrace.grid.money import over_budget
 
 Model = Any
 

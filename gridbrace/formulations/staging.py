@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from gridbrace.core.arrays import Flags, Floats, Ints
 from gridbrace.formulations.lock import uses_pyomo
-from gridbrace.grid.arrays import Flags, Floats, Ints
 
 Model = Any
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from gridbrace.core.arrays import Floats
+from gridbrace.domain.warehouse import BORROWED, Stocking
 from gridbrace.formulations.lock import uses_pyomo
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.stock import BORROWED, Stocking
 
 Model = Any
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 
-from gridbrace.grid.workers import stop_if_abandoned
+from gridbrace.core.workers import stop_if_abandoned
 
 
 class Clock:

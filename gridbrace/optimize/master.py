@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints
+from gridbrace.core.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

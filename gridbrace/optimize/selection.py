@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridbrace.core.arrays import Flags
 from gridbrace.formulations.selection import Selection, build_selection_model, chosen_of
-from gridbrace.grid.arrays import Flags
 from gridbrace.optimize.found import Found
 from gridbrace.optimize.solvers.base import Limits, Solver
 

@@ -7,9 +7,9 @@ from itertools import islice
 
 import numpy as np
 
+from gridbrace.core.arrays import Flags, Floats
+from gridbrace.core.money import with_rounding
 from gridbrace.formulations.selection import Selection
-from gridbrace.grid.arrays import Flags, Floats
-from gridbrace.grid.money import with_rounding
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.found import Found
 from gridbrace.optimize.selection import by_ratio

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from gridbrace.grid.arrays import Ints, Texts
-from gridbrace.grid.errors import InputError, Problem, counted, some
-from gridbrace.grid.notes import Notes
+from gridbrace.core.arrays import Ints, Texts
+from gridbrace.core.errors import InputError, Problem, counted, some
+from gridbrace.core.notes import Notes
 from gridbrace.readers.text import MOST_BYTES, decode, read_bytes, too_large
 
 TEXT = np.dtypes.StringDType()

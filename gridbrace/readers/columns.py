@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from gridbrace.grid import units
-from gridbrace.grid.errors import Problem, some, suggest
-from gridbrace.grid.notes import ILLUSTRATIVE
+from gridbrace.core import units
+from gridbrace.core.errors import Problem, some, suggest
+from gridbrace.core.notes import ILLUSTRATIVE
 
 YES_NO = dict.fromkeys(("yes", "y", "true", "1", "x"), 1.0) | dict.fromkeys(("no", "n", "false", "0"), 0.0)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats
+from gridbrace.core.arrays import Floats
 from gridbrace.readers.columns import Column
 from gridbrace.readers.poles import OLDEST_YEARS, class_names
 from gridbrace.readers.table import Table

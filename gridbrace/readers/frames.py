@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Texts
-from gridbrace.grid.notes import Notes
+from gridbrace.core.arrays import Texts
+from gridbrace.core.notes import Notes
 from gridbrace.readers.cells import TEXT, Cells, number_text, refuse_size
 
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError, Problem, some
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.units import conversions
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError, Problem, some
+from gridbrace.core.notes import Notes
+from gridbrace.core.units import conversions
 from gridbrace.readers.text import decode, read_bytes
 
 Row = tuple[int, list[str]]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.grid.notes import Notes
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.core.notes import Notes
 from gridbrace.readers.cells import TEXT, Cells
 from gridbrace.readers.columns import Column
 from gridbrace.readers.table import Source, Table, table_of

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import some
-from gridbrace.grid.network import Network, find_loops
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import some
+from gridbrace.domain.network import Network, find_loops
 from gridbrace.readers.columns import Column
 from gridbrace.readers.table import Table, look_up
 

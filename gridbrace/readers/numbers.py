@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Texts
+from gridbrace.core.arrays import Flags, Floats, Texts
 
 BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014")
 

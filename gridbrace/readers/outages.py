@@ -8,8 +8,8 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, Texts, distinct_rows
-from gridbrace.grid.errors import InputError, Problem, counted
+from gridbrace.core.arrays import Flags, Floats, Ints, Texts, distinct_rows
+from gridbrace.core.errors import InputError, Problem, counted
 from gridbrace.readers.columns import Column
 from gridbrace.readers.network import ON_EARTH
 from gridbrace.readers.table import Table

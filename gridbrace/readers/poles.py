@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, Texts
-from gridbrace.grid.errors import counted, some
-from gridbrace.grid.network import Network
-from gridbrace.grid.plans import LIKE_FOR_LIKE, Plan, empty_plan
-from gridbrace.grid.poles import Poles
+from gridbrace.core.arrays import Flags, Floats, Ints, Texts
+from gridbrace.core.errors import counted, some
+from gridbrace.domain.network import Network
+from gridbrace.domain.poles.inventory import Poles
+from gridbrace.domain.poles.plans import LIKE_FOR_LIKE, Plan, empty_plan
 from gridbrace.readers.columns import Column
 from gridbrace.readers.network import NETWORK_COLUMNS, PLACE_COLUMNS, read_network, read_places
 from gridbrace.readers.table import Table, find_rows

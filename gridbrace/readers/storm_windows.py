@@ -8,8 +8,8 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.errors import InputError, some
-from gridbrace.grid.notes import Notes
+from gridbrace.core.errors import InputError, some
+from gridbrace.core.notes import Notes
 from gridbrace.readers.columns import Column, Matcher, plain
 from gridbrace.readers.network import ON_EARTH
 from gridbrace.readers.table import Source, Table, cells_of, table_of

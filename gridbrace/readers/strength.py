@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Flags, Floats, Ints
-from gridbrace.grid.errors import counted
+from gridbrace.core.arrays import Flags, Floats, Ints
+from gridbrace.core.errors import counted
 from gridbrace.readers.columns import YES_NO, Column, plain
 from gridbrace.readers.poles import OLDEST_YEARS, read_strengths
 from gridbrace.readers.table import Table

@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridbrace.grid import units
-from gridbrace.grid.arrays import Flags, Floats, Ints, Texts
-from gridbrace.grid.errors import InputError, Problem, some, suggest
-from gridbrace.grid.notes import Notes
+from gridbrace.core import units
+from gridbrace.core.arrays import Flags, Floats, Ints, Texts
+from gridbrace.core.errors import InputError, Problem, some, suggest
+from gridbrace.core.notes import Notes
 from gridbrace.readers import numbers
 from gridbrace.readers.cells import Cells, Score, read_cells
 from gridbrace.readers.columns import Column, Match, Matcher, places_of, plain

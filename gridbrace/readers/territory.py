@@ -6,8 +6,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.grid.notes import Notes
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.core.notes import Notes
 from gridbrace.readers.text import decode, read_bytes
 
 

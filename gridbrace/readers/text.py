@@ -11,8 +11,8 @@ import re
 import zlib
 from pathlib import Path
 
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.grid.notes import Notes
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.core.notes import Notes
 
 MOST_BYTES = 2**30  # of one file, unpacked; a million poles take about 0.1 GB
 

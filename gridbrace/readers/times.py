@@ -14,8 +14,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, Texts, distinct_rows
-from gridbrace.grid.errors import InputError, Problem
+from gridbrace.core.arrays import Flags, Floats, Ints, Texts, distinct_rows
+from gridbrace.core.errors import InputError, Problem
 from gridbrace.readers.columns import plain
 from gridbrace.readers.numbers import is_blank
 from gridbrace.readers.table import Table

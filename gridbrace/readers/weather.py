@@ -9,10 +9,10 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Flags, Floats
-from gridbrace.grid.errors import InputError
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.units import MPH_PER_M_S
+from gridbrace.core.arrays import Flags, Floats
+from gridbrace.core.errors import InputError
+from gridbrace.core.notes import Notes
+from gridbrace.core.units import MPH_PER_M_S
 from gridbrace.readers.cells import Cells
 from gridbrace.readers.columns import Column, Matcher, plain
 from gridbrace.readers.network import ON_EARTH

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats
+from gridbrace.core.arrays import Floats
 from gridbrace.report.page import Chart
 
 # Okabe and Ito's palette. Lines differ in dash as well, for print.

@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from gridbrace.grid.errors import counted
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted
 from gridbrace.report import charts
 from gridbrace.report.folder import folder_name
 from gridbrace.report.page import Chart, Grid, Page, Section, Summary, gap_text, money, number, summary_of
-from gridbrace.studies.result import Result
 
 _MOST_BARS = 40
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from gridbrace.grid.errors import counted
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted
 from gridbrace.report import charts
 from gridbrace.report.page import Grid, Page, Section, Summary, gap_figure, money, number, proof_text
 from gridbrace.report.recovery import restoration_chart
-from gridbrace.studies.result import Result
 
 _NAMES = {
     "plan": "This plan",

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from gridbrace.grid.errors import InputError, Problem, some
+from gridbrace.core.errors import InputError, Problem, some
 
 MANIFEST = "result.json"
 PREVIOUS = ".previous-result"  # holds the last result, whole, while a new one is being moved in

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridbrace.casework.result import Result
 from gridbrace.report.xlsx import write_xlsx
-from gridbrace.studies.result import Result
 
 MOST_WORKBOOK_ROWS = 30_000
 _FIGURES = ("status", "objective", "objective_unit", "bound", "gap", "cost")

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.errors import counted
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted
 from gridbrace.report import charts
 from gridbrace.report.formats import plain
 from gridbrace.report.page import Chart, Grid, Page, Section, Summary, grid_of, interval, number, whole
-from gridbrace.studies.result import Result
 
 MEASURE = ("events", "events")
 COMPARED = (

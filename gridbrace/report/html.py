@@ -6,8 +6,8 @@ from importlib.resources import files
 
 import jinja2
 
+from gridbrace.casework.result import Result
 from gridbrace.report.page import Page, summary_of
-from gridbrace.studies.result import Result
 
 
 def _template(name: str) -> jinja2.Template:

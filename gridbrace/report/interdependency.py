@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.errors import counted, some
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted, some
 from gridbrace.report import charts
 from gridbrace.report.page import (
     Chart,
@@ -24,7 +25,6 @@ from gridbrace.report.page import (
     proof_text,
     whole,
 )
-from gridbrace.studies.result import Result
 
 MEASURE = ("loss", "weighted percent-hours of lost functionality")
 COMPARED = (("All recovered (hours)", "recovery_hours", number), ("With the upgrades", "objective", number))

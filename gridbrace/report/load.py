@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.grid.notes import Assumption
+from gridbrace.casework.result import RESULT_FORMAT, Result
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.core.notes import Assumption
 from gridbrace.readers.table import GUARDED
 from gridbrace.report.folder import MANIFEST, PREVIOUS, folder_name
-from gridbrace.studies.result import RESULT_FORMAT, Result
 
 _AGAIN = "Restore it, or run the case again."
 

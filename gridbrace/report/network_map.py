@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.errors import counted
-from gridbrace.grid.geography import axis_names
+from gridbrace.core.errors import counted
+from gridbrace.domain.geography import axis_names
 from gridbrace.report import charts
 from gridbrace.report.page import Chart
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from gridbrace.studies.result import Result
+from gridbrace.casework.result import Result
 
 Chart = dict[str, Any]  # a Plotly figure
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import pandas as pd
 
+from gridbrace.casework.result import Result
 from gridbrace.report import charts, pole_words
 from gridbrace.report.page import Grid, Section, gap_text, grid_of, money, number, whole
 from gridbrace.studies.poles.changes import CHANGES
-from gridbrace.studies.result import Result
 
 
 def sections(result: Result) -> list[Section]:

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from gridbrace.grid.errors import counted
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted
 from gridbrace.report import charts
 from gridbrace.report.page import Chart, Grid, Section, interval, money, nines, number, percent
 from gridbrace.report.pole_words import is_mechanical, minimizes_cost, names_of, shown_plans
-from gridbrace.studies.result import Result
 
 
 def _chart(

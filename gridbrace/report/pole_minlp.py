@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridbrace.casework.result import Result
 from gridbrace.report import charts
 from gridbrace.report.page import Grid, Section, number, percent
-from gridbrace.studies.result import Result
 
 _MOST_POINTS = 4000
 

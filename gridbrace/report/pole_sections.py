@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.errors import counted
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted
 from gridbrace.report import charts
 from gridbrace.report.page import Chart, Grid, Section, money, number, percent
 from gridbrace.report.pole_words import caps_beyond_code, minimizes_cost, names_of, shown_plans, when
-from gridbrace.studies.result import Result
 
 _KIND_COLOURS = (charts.GREY, charts.GREEN, charts.SKY, charts.BLUE)
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from gridbrace.grid.errors import counted
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted
 from gridbrace.report import charts, pole_frontier, pole_lifecycle, pole_sections, pole_words
 from gridbrace.report.network_map import category_map
 from gridbrace.report.page import Grid, Page, Section, Summary, gap_text, grid_of, money, number, percent, whole
 from gridbrace.report.pole_words import minimizes_cost, names_of, when
-from gridbrace.studies.result import Result
 
 _LITTLE = 0.01  # of the code's whole-life cost
 _SPENDING = {

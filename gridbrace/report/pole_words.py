@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from gridbrace.casework.result import Result
 from gridbrace.report.page import gap_figure, gap_text, money, number, proof_text
-from gridbrace.studies.result import Result
 
 _NAMES = {
     "plan": "This plan",

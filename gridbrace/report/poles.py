@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from gridbrace.grid.errors import counted
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted
 from gridbrace.report import (
     pole_frontier,
     pole_lifecycle,
@@ -27,7 +28,6 @@ from gridbrace.report.page import (
     number,
 )
 from gridbrace.report.pole_words import MOST_LISTED, is_mechanical, minimizes_cost, when
-from gridbrace.studies.result import Result
 
 COMPARED = (
     ("Of it, beyond the code", "beyond_code_spending", money),

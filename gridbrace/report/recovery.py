@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from gridbrace.grid.errors import counted
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted
 from gridbrace.report import charts
 from gridbrace.report.network_map import Legend, network_map
 from gridbrace.report.page import Chart, Grid, Page, Section, Summary, against, gap_figure, number, proof_text
-from gridbrace.studies.result import Result
 
 _NAMES = {
     "plan": "This schedule",

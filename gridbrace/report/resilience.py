@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.errors import counted
-from gridbrace.grid.geography import axis_names
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted
+from gridbrace.domain.geography import axis_names
 from gridbrace.report import charts
 from gridbrace.report.page import (
     Chart,
@@ -25,7 +26,6 @@ from gridbrace.report.page import (
     percent,
     whole,
 )
-from gridbrace.studies.result import Result
 
 MEASURE = ("original_lost_hours", "hours of whole-grid outage a year on the original grid")
 COMPARED = (

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from gridbrace.grid.errors import counted
+from gridbrace.casework.result import Result
+from gridbrace.casework.wind_keys import UNITS
+from gridbrace.core.errors import counted
 from gridbrace.report import charts
 from gridbrace.report.page import Grid, Page, Section, Summary, grid_of, number, percent, whole
-from gridbrace.studies.result import Result
-from gridbrace.studies.speeds import UNITS
 
 MEASURE = ("crisis_stock_at_confidence", "spares to stock")
 COMPARED = (("Expected failures", "failures", number),)

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gridbrace.grid.errors import InputError
+from gridbrace.casework.job import Job
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import InputError
 from gridbrace.report.folder import earlier_files, folder_name, read_manifest
 from gridbrace.report.load import load_result
 from gridbrace.report.write import check_folder, write_result
 from gridbrace.studies.compare.study import TABLES
-from gridbrace.studies.result import Result
-from gridbrace.studies.road import Job
 
 
 @dataclass

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gridbrace.assess.stocking import PARTS
-from gridbrace.grid.errors import counted, some
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import counted, some
 from gridbrace.report import charts
 from gridbrace.report.page import (
     Chart,
@@ -24,7 +25,6 @@ from gridbrace.report.page import (
     proof_text,
     whole,
 )
-from gridbrace.studies.result import Result
 
 _NAMES = {
     "plan": "This plan",

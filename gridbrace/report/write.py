@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from pathlib import Path
 
+from gridbrace.casework.result import Result
 from gridbrace.report import formats
 from gridbrace.report.folder import (
     MANIFEST,
@@ -17,7 +18,6 @@ from gridbrace.report.folder import (
 )
 from gridbrace.report.html import render
 from gridbrace.report.page import files_of, page_of
-from gridbrace.studies.result import Result
 
 
 def _names(tables: Iterable[str]) -> list[str]:

@@ -1,1 +1,1 @@
-"""Hazard, fragility, ageing and expected outages."""
+"""Fragility, decay, expected outages, spares counts and fitted curves."""

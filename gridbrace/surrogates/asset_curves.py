@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.units import MPH_PER_M_S
+from gridbrace.core.arrays import Floats
+from gridbrace.core.units import MPH_PER_M_S
+from gridbrace.hazard.wind import angles_to_wind
 from gridbrace.surrogates import fragility
 from gridbrace.surrogates.fragility import Surface
-from gridbrace.surrogates.wind import angles_to_wind
 
 SPEEDS = {"linear": ("onset", "collapse"), "lognormal": ("median",), "poles": ()}  # what each model has by age
 Traits = Mapping[str, NDArray[Any]]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats
+from gridbrace.core.arrays import Floats
 from gridbrace.surrogates.asset_curves import SPEEDS, AssetCurve, Traits
 from gridbrace.surrogates.likelihood import CHI2_95, Likelihood
 

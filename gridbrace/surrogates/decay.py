@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, kernel
-from gridbrace.grid.strength import Decay, Inspection
+from gridbrace.core.arrays import Floats, Ints, kernel
+from gridbrace.domain.poles.strength import Decay, Inspection
 
 SAME_STRENGTH = 1e-9  # a pole that is at the limit is not below it
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints
-from gridbrace.grid.strength import Decay, Inspection
+from gridbrace.core.arrays import Flags, Floats, Ints
+from gridbrace.domain.poles.strength import Decay, Inspection
 from gridbrace.surrogates.decay import first_state_below, states_in_service
 from gridbrace.surrogates.likelihood import CHI2_95, Likelihood
 

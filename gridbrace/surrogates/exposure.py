@@ -14,8 +14,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, split
-from gridbrace.grid.poles import Horizon
+from gridbrace.core.arrays import Flags, Floats, Ints, split
+from gridbrace.domain.poles.inventory import Horizon
 
 MOST_BYTES_REMEMBERED = 400e6  # of events, which every scoring needs; past this they are worked out again instead
 
@@ -24,7 +24,7 @@ MOST_BYTES_REMEMBERED = 400e6  # of events, which every scoring needs; past this
 class Exposure(ABC):
     customers_out: Floats
     horizon: Horizon
-    event_kinds: ClassVar[int]  # how many of those in grid/costs.py
+    event_kinds: ClassVar[int]  # how many of those in domain/poles/costs.py
 
     def __len__(self) -> int:
         return len(self.customers_out)

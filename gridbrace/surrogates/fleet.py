@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, split
+from gridbrace.core.arrays import Floats, Ints, split
 
 
 def shares_by_age(growth_rate: float, failure_rate: float, system_age_years: int) -> Floats:

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridbrace.grid.arrays import Floats, Ints, Texts, distinct_rows, in_threads, kernel, split
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.poles import Poles
-from gridbrace.grid.units import MPH_PER_M_S
+from gridbrace.core.arrays import Floats, Ints, Texts, distinct_rows, in_threads, kernel, split
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.core.notes import Notes
+from gridbrace.core.units import MPH_PER_M_S
+from gridbrace.domain.poles.inventory import Poles
+from gridbrace.hazard.wind import Rose, Wind, angles_to_wind
 from gridbrace.readers.fragility import COEFFICIENT_COLUMNS, EVERY_CLASS, TERMS, read_coefficients
 from gridbrace.readers.table import Source, read_table
-from gridbrace.surrogates.wind import Rose, Wind, angles_to_wind
 
 PUBLISHED_SOURCE = (
     "Darestani and Shafieezadeh 2019, Engineering Structures 183; "

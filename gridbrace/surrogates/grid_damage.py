@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.transmission import Transmission
-from gridbrace.grid.units import MPH_PER_M_S
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.units import MPH_PER_M_S
+from gridbrace.domain.resilience import Transmission
 
 _PIECE_KM, _MOST_PIECES = 5.0, 30
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats
+from gridbrace.core.arrays import Floats
 
 CAPACITIES = ("absorption", "adaptation", "restoration", "anticipation")  # which govern leaving S1 to S4
 # The mean consistency index of random judgements, by their number of items (Saaty).

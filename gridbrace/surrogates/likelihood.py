@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.workers import stop_if_abandoned
+from gridbrace.core.arrays import Floats
+from gridbrace.core.workers import stop_if_abandoned
 
 CHI2_95 = 3.841458820694124
 

@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, distinct_rows, kernel, split
-from gridbrace.grid.strength import Designs, Inspection, Material, Standard, Trees
+from gridbrace.core.arrays import Flags, Floats, Ints, distinct_rows, kernel, split
+from gridbrace.domain.poles.strength import Designs, Inspection, Material, Standard, Trees
+from gridbrace.hazard.wind import Rose, Wind, angles_to_wind
 from gridbrace.surrogates import decay as decaying
-from gridbrace.surrogates.wind import Rose, Wind, angles_to_wind
 
 _STEP = 0.0005  # of the lattice in ln(gust), on which the climate is integrated once
 _LOWEST, _HIGHEST = np.log(0.1), np.log(2000.0)  # m/s

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, map_in_threads
+from gridbrace.core.arrays import Floats, map_in_threads
 
 FOLDS = 5
 _STEEPEST = 40.0  # e-foldings of a fragility curve over the range of its storms

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, in_threads, kernel
+from gridbrace.core.arrays import Flags, Floats, Ints, in_threads, kernel
 from gridbrace.surrogates.exposure import MOST_BYTES_REMEMBERED, Exposure
 from gridbrace.surrogates.fragility import FailureCurves
 

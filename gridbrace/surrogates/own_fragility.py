@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridbrace.grid.arrays import Floats, distinct_rows, split
-from gridbrace.grid.errors import InputError, Problem, suggest
-from gridbrace.grid.poles import Poles
-from gridbrace.grid.workers import stop_if_abandoned
+from gridbrace.core.arrays import Floats, distinct_rows, split
+from gridbrace.core.errors import InputError, Problem, suggest
+from gridbrace.core.workers import stop_if_abandoned
+from gridbrace.domain.poles.inventory import Poles
+from gridbrace.hazard.wind import Rose, Wind, angles_to_wind
 from gridbrace.surrogates.fragility import FailureCurves
-from gridbrace.surrogates.wind import Rose, Wind, angles_to_wind
 
 TRAITS = ("pole_class", "conductor_area_m2", "height_m")
 PARAMETERS = ("gust_m_s", "angle_deg", "age_years", *TRAITS)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, in_threads, split
-from gridbrace.grid.poles import Horizon
+from gridbrace.core.arrays import Floats, Ints, in_threads, split
+from gridbrace.domain.poles.inventory import Horizon
 from gridbrace.surrogates.outages import AgeExposure
 from gridbrace.surrogates.stretches import Stretches
 from gridbrace.surrogates.symbolic.fit import Samples

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, in_threads, kernel, split
-from gridbrace.grid.costs import CODE_REPLACEMENT, FAILURE, INSPECTION, TRUSS
+from gridbrace.core.arrays import Flags, Floats, Ints, in_threads, kernel, split
+from gridbrace.domain.poles.costs import CODE_REPLACEMENT, FAILURE, INSPECTION, TRUSS
 from gridbrace.surrogates.exposure import MOST_BYTES_REMEMBERED, Exposure
 from gridbrace.surrogates.mechanical import MechanicalModel
 

@@ -10,13 +10,13 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, distinct_rows, in_threads, kernel, split
-from gridbrace.grid.poles import Poles
-from gridbrace.grid.units import MPH_PER_M_S
+from gridbrace.core.arrays import Flags, Floats, Ints, distinct_rows, in_threads, kernel, split
+from gridbrace.core.units import MPH_PER_M_S
+from gridbrace.domain.poles.inventory import Poles
+from gridbrace.hazard.wind import Rose, angles_to_wind
 from gridbrace.surrogates import fragility
 from gridbrace.surrogates.fragility import FailureCurves, Surface
 from gridbrace.surrogates.own_fragility import TRAITS, OwnFragility
-from gridbrace.surrogates.wind import Rose, angles_to_wind
 
 _AGE_BAND, _WEAKNESSES = 4, 4  # years in a bucket; and buckets for each band
 

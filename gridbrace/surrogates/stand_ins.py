@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints
+from gridbrace.core.arrays import Floats, Ints
 
 AGE_SOURCE = "Alectra's wood poles in 2023, by five-year band, taken second-hand"
 # Poles aged 0-5, 6-10, ..., 71-75, and older, which is taken as 76-80.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints
+from gridbrace.core.arrays import Floats, Ints
 
 SOURCE = "southern pine decay model credited to Ma, Dai and Pang 2020, taken second-hand"
 NESC_LIMIT = 2 / 3

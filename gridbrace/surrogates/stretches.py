@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, in_threads, kernel
-from gridbrace.grid.costs import FAILURE, Costs
+from gridbrace.core.arrays import Floats, Ints, in_threads, kernel
+from gridbrace.domain.poles.costs import FAILURE, Costs
 from gridbrace.surrogates.exposure import Exposure
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.units import FOOT_M, MPH_PER_M_S
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.units import FOOT_M, MPH_PER_M_S
 
 SOURCE = "class loads of ANSI O5.1 and wind pressure of NESC rule 250C, both taken second-hand"
 CLASSES = ("H6", "H5", "H4", "H3", "H2", "H1", "1", "2", "3", "4", "5", "6", "7")  # from the strongest

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from gridbrace.grid.network import Network, find_loops
+from gridbrace.domain.network import Network, find_loops
 
 
 @pytest.mark.parametrize("seed", range(20))

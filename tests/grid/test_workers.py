@@ -11,7 +11,7 @@ import numba
 import pytest
 
 from gridbrace import terminal
-from gridbrace.grid.workers import Abandoned, Threads, stop_if_abandoned
+from gridbrace.core.workers import Abandoned, Threads, stop_if_abandoned
 
 
 def test_an_error_stops_the_tasks_beside_it():

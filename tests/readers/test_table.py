@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from gridbrace import InputError
-from gridbrace.grid.notes import Notes
+from gridbrace.core.notes import Notes
 from gridbrace.readers import text
 from gridbrace.readers.poles import POLE_COLUMNS
 from gridbrace.readers.table import Source, read_table

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gridbrace import InputError
-from gridbrace.grid.notes import Notes
+from gridbrace.core.notes import Notes
 from gridbrace.readers.columns import Column
 from gridbrace.readers.storm_windows import read_windows
 from gridbrace.readers.table import Source, read_table

@@ -8,7 +8,7 @@ import gridbrace
 from gridbrace.studies import STARTERS
 from gridbrace.studies.crews import study as crews
 from gridbrace.studies.poles import study as poles
-from gridbrace.studies.poles.synthetic import synthetic_poles
+from gridbrace.synthetic.poles import synthetic_poles
 from tests.report.test_outputs import open_in_chromium
 from tests.support import RISING, ROOT, SMALLER, age_table_case, assert_same, best_by_enumeration, fleet
 from tests.test_cli import gridbrace as command

@@ -10,8 +10,8 @@ from scipy import stats
 import gridbrace
 from gridbrace.report import charts
 from gridbrace.report.page import page_of, summary_of
-from gridbrace.studies.poles.synthetic import synthetic_poles
 from gridbrace.surrogates import wind_load
+from gridbrace.synthetic.poles import synthetic_poles
 from tests import pole_chain
 from tests.report.test_outputs import open_in_chromium
 from tests.studies.test_standards import stored_case

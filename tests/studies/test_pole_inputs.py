@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import gridbrace
-from gridbrace.studies.poles.synthetic import synthetic_poles
+from gridbrace.synthetic.poles import synthetic_poles
 from tests.support import ACCEPTANCE, RISING, ROOT, age_table_case, fleet, write_case
 
 TREE = """id,parent,customers,protective_device,age_years

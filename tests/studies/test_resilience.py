@@ -10,17 +10,17 @@ from scipy import stats
 import gridbrace
 from gridbrace.assess.cascade import betweenness, cascade, restore
 from gridbrace.assess.cooccurrence import overlap_rates
+from gridbrace.casework.job import prepare
+from gridbrace.core.notes import Notes
 from gridbrace.formulations.selection import Selection
-from gridbrace.grid.notes import Notes
+from gridbrace.hazard.hurricanes import Vortex
 from gridbrace.optimize.repairs.service import by_service
 from gridbrace.optimize.selection import choose
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import Limits
 from gridbrace.readers.matpower import read_matpower
 from gridbrace.studies.resilience.simulation import Aftermath, impact_area
-from gridbrace.studies.resilience.synthetic import synthetic_grid
-from gridbrace.studies.road import prepare
-from gridbrace.surrogates.hurricanes import Vortex
+from gridbrace.synthetic.resilience import synthetic_grid
 from tests import networkx_steps
 from tests.report.test_outputs import open_in_chromium
 from tests.support import DATA, ROOT, assert_same, needs_data

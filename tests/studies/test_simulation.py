@@ -11,12 +11,12 @@ from scipy import integrate, stats
 import gridbrace
 from gridbrace.assess.estimates import exceeded_with, largest_mean_of
 from gridbrace.assess.restoration import restore
-from gridbrace.grid.network import Network
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.repairs import Crews, Repairs
+from gridbrace.casework.job import prepare
+from gridbrace.core.notes import Notes
+from gridbrace.domain.network import Network
+from gridbrace.domain.recovery import Crews, Repairs
 from gridbrace.optimize.repairs import dispatch
-from gridbrace.studies.poles.synthetic import synthetic_poles
-from gridbrace.studies.road import prepare
+from gridbrace.synthetic.poles import synthetic_poles
 from tests.support import RISING, failures_by_markov_chain
 
 

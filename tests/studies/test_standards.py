@@ -10,11 +10,11 @@ import pytest
 from scipy import optimize, sparse
 
 import gridbrace
-from gridbrace.grid.notes import Notes
+from gridbrace.casework.job import prepare
+from gridbrace.core.notes import Notes
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement import paths, regrets, relaxation, rules
 from gridbrace.studies.poles.setup import set_up
-from gridbrace.studies.road import prepare
 from tests import pole_chain
 from tests.support import ACCEPTANCE, RISING, fleet, outages_of, solved_by_scip
 

@@ -12,9 +12,9 @@ from scipy import integrate, optimize, stats
 
 import gridbrace
 from gridbrace.assess.stocking import respond
-from gridbrace.grid.geography import distances_km
-from gridbrace.grid.stock import Items, Sites, Stocking, Storms
-from gridbrace.studies.poles.synthetic import synthetic_poles
+from gridbrace.domain.geography import distances_km
+from gridbrace.domain.warehouse import Items, Sites, Stocking, Storms
+from gridbrace.synthetic.poles import synthetic_poles
 from tests.report.test_outputs import open_in_chromium
 from tests.support import ACCEPTANCE, ROOT, solved_by_scip
 

@@ -4,8 +4,8 @@ import pytest
 from scipy import integrate, stats
 
 import gridbrace
+from gridbrace.hazard.wind import Wind
 from gridbrace.surrogates.fragility import published_coefficients
-from gridbrace.surrogates.wind import Wind
 from tests.support import write_case
 
 WEIBULL = stats.weibull_min(1.84, scale=21.4)

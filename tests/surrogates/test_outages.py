@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridbrace
-from gridbrace.grid.poles import Horizon
+from gridbrace.domain.poles.inventory import Horizon
 from gridbrace.surrogates import strength
 from gridbrace.surrogates.fragility import FailureCurves
 from gridbrace.surrogates.outages import AgeExposure

@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 from gridbrace import InputError
-from gridbrace.grid.notes import silent
+from gridbrace.core.notes import silent
 from gridbrace.surrogates.symbolic import engines, fit
 from gridbrace.surrogates.symbolic.formula import Formula, FormulaError
 from gridbrace.surrogates.symbolic.intervals import enclose

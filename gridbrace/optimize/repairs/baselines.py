@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.network import Network
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.domain.network import Network
 
 RANDOM_DRAWS = 20
 

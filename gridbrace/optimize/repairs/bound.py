@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, kernel
-from gridbrace.grid.repairs import Crews, Repairs
+from gridbrace.core.arrays import Floats, Ints, kernel
+from gridbrace.domain.recovery import Crews, Repairs
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.repairs.dispatch import zone_hours
 

@@ -6,9 +6,9 @@ import heapq
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, kernel
-from gridbrace.grid.network import DeviceTree
-from gridbrace.grid.repairs import INSTANT, Crews, Repairs, Schedule
+from gridbrace.core.arrays import Flags, Floats, Ints, kernel
+from gridbrace.domain.network import DeviceTree
+from gridbrace.domain.recovery import INSTANT, Crews, Repairs, Schedule
 
 Jobs = tuple[Ints, Floats, Ints, Floats, Floats]
 Team = tuple[Floats, Floats, float, float]

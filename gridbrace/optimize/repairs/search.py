@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridbrace.core.arrays import Ints
+from gridbrace.core.notes import Progress
+from gridbrace.domain.recovery import Crews, Repairs, Schedule
 from gridbrace.formulations import repairs as formulation
-from gridbrace.grid.arrays import Ints
-from gridbrace.grid.notes import Progress
-from gridbrace.grid.repairs import Crews, Repairs, Schedule
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.found import Found
 from gridbrace.optimize.repairs import dispatch

@@ -6,8 +6,8 @@ import heapq
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, kernel
-from gridbrace.grid.transmission import Graph
+from gridbrace.core.arrays import Floats, Ints, kernel
+from gridbrace.domain.resilience import Graph
 
 
 @kernel

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.errors import NoPlanError
+from gridbrace.core.money import with_rounding
 from gridbrace.formulations.staging import Staging, build_staging_model, options_of
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.errors import NoPlanError
-from gridbrace.grid.money import with_rounding
 from gridbrace.optimize.found import Found
 from gridbrace.optimize.solvers.base import Limits, Solver
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, kernel
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.poles import MONEY, Budget, Poles
+from gridbrace.core.arrays import Floats, Ints, kernel
+from gridbrace.domain.poles.inventory import MONEY, Budget, Poles
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.surrogates import strength
 from gridbrace.surrogates.stretches import Stretches
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridbrace.core.arrays import Floats, Ints, kernel
+from gridbrace.core.errors import NoPlanError, counted
+from gridbrace.core.money import with_rounding
+from gridbrace.domain.poles.inventory import Budget
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Floats, Ints, kernel
-from gridbrace.grid.errors import NoPlanError, counted
-from gridbrace.grid.money import with_rounding
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.poles import Budget
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.solvers.base import Limits, Solver, Termination
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from gridbrace.core.arrays import Floats, Ints, kernel
+from gridbrace.core.money import with_rounding
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.schedules import Schedules, distinct_paths
-from gridbrace.grid.arrays import Floats, Ints, kernel
-from gridbrace.grid.money import with_rounding
-from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.regrets import Flips
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridbrace.core.errors import NoPlanError
+from gridbrace.core.notes import Progress, silent
+from gridbrace.domain.poles.inventory import MONEY
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.errors import NoPlanError
-from gridbrace.grid.notes import Progress, silent
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.poles import MONEY
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement import search as forward
 from gridbrace.optimize.replacement.part import SCALE, Part, arcs_within

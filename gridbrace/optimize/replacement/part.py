@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from gridbrace.core.arrays import Floats, Ints, split
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.schedules import Arcs, Schedules
-from gridbrace.grid.arrays import Floats, Ints, split
-from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement import regrets
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridbrace.core.arrays import Floats, Ints, in_threads, kernel, split
+from gridbrace.domain.poles.inventory import MONEY, POLES
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Floats, Ints, in_threads, kernel, split
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.poles import MONEY, POLES
 from gridbrace.surrogates.stretches import Stretches
 
 _LANES = 64  # kinds side by side, so that the innermost loop is vectorised

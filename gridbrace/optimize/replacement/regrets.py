@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridbrace.core.arrays import Flags, Floats, Ints, in_threads, kernel, split
+from gridbrace.domain.poles.inventory import MONEY, POLES
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.schedules import Arcs, Schedules
-from gridbrace.grid.arrays import Flags, Floats, Ints, in_threads, kernel, split
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.poles import MONEY, POLES
 from gridbrace.optimize.replacement.paths import Priced, cheapest, cheapest_of, priced
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.notes import Progress
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.schedules import Schedules, distinct_paths
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.notes import Progress
-from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.master import Master, Mix
 from gridbrace.optimize.replacement import paths

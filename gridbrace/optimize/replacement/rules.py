@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from gridbrace.core.arrays import Flags, Floats, Ints, in_threads, kernel, split
+from gridbrace.core.money import fit_in_turn, with_rounding
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Flags, Floats, Ints, in_threads, kernel, split
-from gridbrace.grid.money import fit_in_turn, with_rounding
-from gridbrace.grid.plans import Plan
 from gridbrace.surrogates.stretches import Stretches
 
 _TUNED_ON = 5000  # kinds; a fleet of twice as many tries a rule's settings on a sample of at least this many

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridbrace.core.arrays import Floats, split
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.core.money import fit_in_turn, with_rounding
+from gridbrace.core.notes import Progress
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.schedules import Arcs, Schedules
-from gridbrace.grid.arrays import Floats, split
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.grid.money import fit_in_turn, with_rounding
-from gridbrace.grid.notes import Progress
-from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement import exchange
 from gridbrace.optimize.replacement.part import SCALE, Part, arcs_within

@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from gridbrace.grid.errors import InputError, Problem, suggest
+from gridbrace.core.errors import InputError, Problem, suggest
 from gridbrace.optimize.solvers.base import Solver
 
 _REINSTALL = "Install Gridbrace again: it depends on {}."

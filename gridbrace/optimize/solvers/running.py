@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from gridbrace.grid.workers import stop_if_abandoned
+from gridbrace.core.workers import stop_if_abandoned
 from gridbrace.optimize.clock import Clock
 
 GRACE_S = 2.0  # between asking a program to stop and killing it

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gridbrace.assess.stocking import judge, service_of, violations_of
-from gridbrace.grid.arrays import Flags, Floats
-from gridbrace.grid.stock import Stocking
+from gridbrace.core.arrays import Flags, Floats
+from gridbrace.domain.warehouse import Stocking
 from gridbrace.surrogates.fleet import whole_units
 
 _MOST_JUDGED = 5

@@ -15,10 +15,10 @@ import highspy
 import numpy as np
 
 from gridbrace.assess.stocking import Response, respond, tail_weights
+from gridbrace.core.arrays import Floats
+from gridbrace.core.notes import Progress
 from gridbrace.formulations import stocking as formulation
 from gridbrace.formulations.lock import PYOMO
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.notes import Progress
 from gridbrace.optimize.solvers.highs import to_highs
 from gridbrace.optimize.stocking.best import Best
 from gridbrace.surrogates.fleet import whole_units

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gridbrace.assess.stocking import judge, violations_of
+from gridbrace.core.arrays import Floats
+from gridbrace.domain.warehouse import Stocking
 from gridbrace.formulations import stocking as formulation
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.stock import Stocking
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.solvers.base import Limits, Solver, Termination
 

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridbrace.assess.stocking import violations_of
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError, NoPlanError, Problem
+from gridbrace.core.notes import Progress
+from gridbrace.domain.warehouse import Stocking
 from gridbrace.formulations import stocking as formulation
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError, NoPlanError, Problem
-from gridbrace.grid.notes import Progress
-from gridbrace.grid.stock import Stocking
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.found import Found
 from gridbrace.optimize.solvers.base import Limits, Solver, Termination

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.units import LENGTH
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.core.notes import Notes
+from gridbrace.core.units import LENGTH
 from gridbrace.readers.opendss.script import Script
 
 _UNITS = (None, "mi", "kft", "km", "m", "ft", "in", "cm", "mm")  # by OpenDSS's own numbers

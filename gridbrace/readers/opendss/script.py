@@ -13,8 +13,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.grid.notes import Notes
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.core.notes import Notes
 from gridbrace.readers.text import decode, locate, read_bytes
 
 _NETWORK_CLASSES = frozenset(

@@ -7,8 +7,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridbrace.grid.errors import InputError, Problem, counted, some
-from gridbrace.grid.notes import Notes
+from gridbrace.core.errors import InputError, Problem, counted, some
+from gridbrace.core.notes import Notes
 from gridbrace.readers.opendss.circuit import Branch, Circuit
 
 PRIMARY_KV = (1.0, 46.0)  # above low-voltage secondaries, below subtransmission

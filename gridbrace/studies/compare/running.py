@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
-from gridbrace.grid.errors import GridbraceError, InputError, NoPlanError
-from gridbrace.grid.notes import Notes, silent
-from gridbrace.studies.case_file import CaseFile
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.casework.job import Job, Surrogates, job_of, study_of
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import GridbraceError, InputError, NoPlanError
+from gridbrace.core.notes import Notes, silent
 from gridbrace.studies.compare.scenarios import BASE, Scenario
-from gridbrace.studies.result import Result
-from gridbrace.studies.road import Job, Surrogates, job_of, study_of
 
 
 class Store(Protocol):

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.studies.case_file import CaseFile
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.errors import InputError, Problem
 
 BASE = "base"
 MOST_SCENARIOS = 500

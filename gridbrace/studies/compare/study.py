@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gridbrace import __version__
-from gridbrace.grid.errors import InputError, some
-from gridbrace.grid.notes import Notes
-from gridbrace.studies.case_file import CaseFile
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.casework.job import get_study, relative_hashes, study_of
+from gridbrace.casework.result import Result
+from gridbrace.core.errors import InputError, some
+from gridbrace.core.notes import Notes
 from gridbrace.studies.compare.running import Ending, Store, run_scenarios
 from gridbrace.studies.compare.scenarios import BASE, list_scenarios
-from gridbrace.studies.result import Result
-from gridbrace.studies.road import get_study, relative_hashes, study_of
 
 TABLES = ("comparison", "frontier", "changes")
 

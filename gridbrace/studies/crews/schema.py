@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from gridbrace.studies.case import BudgetSection, Case, SearchSection, Section, TableSection
+from gridbrace.casework.crew_keys import WorkSection
+from gridbrace.casework.schema import BudgetSection, Case, SearchSection, Section, TableSection
 from gridbrace.studies.recovery.schema import NetworkSection
-from gridbrace.studies.work import WorkSection
 
 
 class Offer(Section):

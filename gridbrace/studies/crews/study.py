@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridbrace.casework.proof import proof_fields
+from gridbrace.casework.result import Score
+from gridbrace.casework.user_model import Solved
+from gridbrace.core.arrays import Ints
+from gridbrace.core.errors import counted
+from gridbrace.core.money import over_budget
+from gridbrace.core.notes import Notes
 from gridbrace.formulations.staging import Staging, build_staging_model, name_hires, options_of
-from gridbrace.grid.arrays import Ints
-from gridbrace.grid.errors import counted
-from gridbrace.grid.money import over_budget
-from gridbrace.grid.notes import Notes
 from gridbrace.optimize.repairs.staging import best_by_hires, choose, refuse_infeasible, shared_out
 from gridbrace.optimize.solvers.base import EXACT, Limits
 from gridbrace.readers.damage import STAGING_COLUMNS
@@ -20,9 +23,6 @@ from gridbrace.readers.table import Source, find_rows, read_table
 from gridbrace.studies.crews.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.crews.options import Scheduler, score_options
 from gridbrace.studies.crews.schema import CrewsCase
-from gridbrace.studies.own_model import Solved
-from gridbrace.studies.proof import proof_fields
-from gridbrace.studies.result import Score
 
 __all__ = ["COLUMNS", "read"]  # which the road looks for here
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError
-from gridbrace.grid.units import conversions
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError
+from gridbrace.core.units import conversions
 from gridbrace.readers.columns import Column, plain
 from gridbrace.readers.network import ON_EARTH
 from gridbrace.readers.storm_windows import HAZARD, HAZARDS

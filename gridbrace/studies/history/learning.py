@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.events import Events, find_events
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.errors import counted, some
-from gridbrace.grid.notes import Notes
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.errors import counted, some
+from gridbrace.core.notes import Notes
 from gridbrace.readers.outages import Outages, set_aside
 from gridbrace.readers.storm_windows import HAZARDS
 from gridbrace.readers.times import DAY, HOUR, written

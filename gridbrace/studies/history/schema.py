@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from gridbrace.studies.case import Case, Section, TableOptions, TableSection
-from gridbrace.studies.speeds import IN_MPH, Speed
+from gridbrace.casework.schema import Case, Section, TableOptions, TableSection
+from gridbrace.casework.wind_keys import IN_MPH, Speed
 
 Speeds = Speed | Annotated[list[Speed], Field(min_length=1, max_length=50)] | None
 Depth = Annotated[float, Field(ge=0, le=5000)]

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError, some
-from gridbrace.grid.notes import Notes
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError, some
+from gridbrace.core.notes import Notes
 from gridbrace.readers.times import DAY
-from gridbrace.studies.case_file import CaseFile
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.events import Events, curves_of, find_events
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError, Problem, counted, some
-from gridbrace.grid.geography import EARTH_KM, distances_km, middle_of, near_longitudes
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.units import conversions
+from gridbrace.casework.result import Result
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError, Problem, counted, some
+from gridbrace.core.notes import Notes
+from gridbrace.core.units import conversions
+from gridbrace.domain.geography import EARTH_KM, distances_km, middle_of, near_longitudes
 from gridbrace.readers.outages import Outages, set_aside
 from gridbrace.readers.storm_windows import HAZARDS
 from gridbrace.readers.times import HOUR, written
@@ -22,7 +23,6 @@ from gridbrace.studies.history.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.history.learning import EVERYWHERE, Learner
 from gridbrace.studies.history.schema import HistoryCase
 from gridbrace.studies.history.zones import Area
-from gridbrace.studies.result import Result
 from gridbrace.surrogates.outage_curves import hours_at, outages_at
 
 __all__ = ["COLUMNS", "read"]  # which the road looks for here

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from pyproj import Proj
 
-from gridbrace.grid.arrays import Flags, Floats, Ints
-from gridbrace.grid.geography import middle_of, near_longitudes
+from gridbrace.core.arrays import Flags, Floats, Ints
+from gridbrace.domain.geography import middle_of, near_longitudes
 
 _MARGIN_M = 2000.0
 

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from gridbrace.assess.sector_inference import Contradiction, Joint, sample_paths
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.sectors import Chains, Sectors, Seen
+from gridbrace.core.arrays import Floats
+from gridbrace.core.notes import Notes
+from gridbrace.domain.interdependency import Chains, Sectors, Seen
 from gridbrace.studies.interdependency.model import Model
 
 _LEAST_BATCHES, _MOST_CELLS, _SEARCH_PATHS = 20, 4_000_000, 2000  # cells are paths by steps by components

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from gridbrace.grid.errors import InputError, some, suggest
-from gridbrace.studies.case_file import CaseFile
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.errors import InputError, some, suggest
 from gridbrace.studies.interdependency.schema import Comparison, IndicatorsSection
 from gridbrace.surrogates.indicators import CAPACITIES, MOST_COMPARED, priorities
 

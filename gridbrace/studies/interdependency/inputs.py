@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.sector_inference import Contradiction, joint_size
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError, some, suggest
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.sectors import STATES, Sectors, Seen
-from gridbrace.studies.case_file import CaseFile
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError, some, suggest
+from gridbrace.core.notes import Notes
+from gridbrace.domain.interdependency import STATES, Sectors, Seen
 from gridbrace.studies.interdependency.engine import Engine, Observed
 from gridbrace.studies.interdependency.indicator_sets import IndicatorSet, read_sets
 from gridbrace.studies.interdependency.judgements import JUDGEMENT_COLUMNS, read_judgements

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError
-from gridbrace.grid.notes import Notes
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError
+from gridbrace.core.notes import Notes
 from gridbrace.readers.columns import Column, plain
 from gridbrace.readers.table import Source, find_rows, read_table
 from gridbrace.studies.interdependency.model import Model

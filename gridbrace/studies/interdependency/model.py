@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.sectors import Chains, Sectors
+from gridbrace.core.arrays import Floats
+from gridbrace.domain.interdependency import Chains, Sectors
 from gridbrace.surrogates.indicators import Indicators
 
 Setting = tuple[int, str, float, float]  # a component's indicator, and the range that its chance is clipped to

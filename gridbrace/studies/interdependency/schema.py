@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridbrace.studies.case import BudgetSection, Case, Section, TableSection
+from gridbrace.casework.schema import BudgetSection, Case, Section, TableSection
 
 Chance = Annotated[float, Field(ge=0, le=1)]
 Strength = Annotated[float, Field(ge=0, le=100)]

@@ -9,16 +9,16 @@ import pandas as pd
 
 from gridbrace.assess.estimates import mean_or_exact, with_ends
 from gridbrace.assess.sector_inference import as_if_independent
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import counted, some
-from gridbrace.grid.notes import Notes
+from gridbrace.casework.result import Result
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import counted, some
+from gridbrace.core.notes import Notes
 from gridbrace.studies.interdependency import what_if
 from gridbrace.studies.interdependency.engine import NOTHING, loss_of
 from gridbrace.studies.interdependency.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.interdependency.judgements import compare_judgements
 from gridbrace.studies.interdependency.schema import InterdependencyCase
 from gridbrace.studies.interdependency.unrolled import unrolled
-from gridbrace.studies.result import Result
 
 __all__ = ["COLUMNS", "read"]  # which the road looks for here
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.grid.sectors import IS_UP, STATES
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.domain.interdependency import IS_UP, STATES
 from gridbrace.studies.interdependency.model import Model
 from gridbrace.surrogates.indicators import CAPACITIES
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from gridbrace.assess import replacement as rows
 from gridbrace.assess.replacement import Score
-from gridbrace.grid.arrays import Floats, Texts
-from gridbrace.grid.plans import Plan, first_replacement, standard_today
-from gridbrace.grid.poles import Horizon
+from gridbrace.core.arrays import Floats, Texts
+from gridbrace.domain.poles.inventory import Horizon
+from gridbrace.domain.poles.plans import Plan, first_replacement, standard_today
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
 from gridbrace.studies.poles.setup import Setup

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Flags, Ints, Texts
-from gridbrace.grid.plans import LIKE_FOR_LIKE, Plan, standard_today
+from gridbrace.core.arrays import Flags, Ints, Texts
+from gridbrace.domain.poles.plans import LIKE_FOR_LIKE, Plan, standard_today
 
 CHANGES = ("added", "dropped", "more_often", "less_often", "earlier", "later", "other_standard")
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from gridbrace.assess.replacement import Score
 from gridbrace.assess.storm_lives import Replacements
-from gridbrace.grid.arrays import map_in_threads
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.poles import MONEY, POLES, Budget
+from gridbrace.core.arrays import map_in_threads
+from gridbrace.core.notes import Notes
+from gridbrace.domain.poles.inventory import MONEY, POLES, Budget
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.optimize.replacement import baselines as rules
 from gridbrace.optimize.replacement import rules as beyond_code
 from gridbrace.studies.poles.inputs import Inputs

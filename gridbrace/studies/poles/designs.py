@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, Texts
-from gridbrace.grid.errors import InputError, counted, suggest
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.plans import LIKE_FOR_LIKE
-from gridbrace.grid.poles import Poles
-from gridbrace.grid.strength import Designs, Standard
-from gridbrace.grid.units import MPH_PER_M_S
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Flags, Floats, Ints, Texts
+from gridbrace.core.errors import InputError, counted, suggest
+from gridbrace.core.notes import Notes
+from gridbrace.core.units import MPH_PER_M_S
+from gridbrace.domain.poles.inventory import Poles
+from gridbrace.domain.poles.plans import LIKE_FOR_LIKE
+from gridbrace.domain.poles.strength import Designs, Standard
 from gridbrace.readers import strength as columns
 from gridbrace.readers.poles import class_names, read_areas
 from gridbrace.readers.strength import MATERIALS, SPECIES
 from gridbrace.readers.table import Table
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.poles.schema import PolesCase, StandardSection
 from gridbrace.surrogates import wind_load
 from gridbrace.surrogates.wind_load import CLASSES, FIBRE_PSI

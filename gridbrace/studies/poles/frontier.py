@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.replacement import Score
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import NoPlanError, counted
-from gridbrace.grid.money import with_rounding
-from gridbrace.grid.notes import Notes, silent
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.poles import MONEY
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import NoPlanError, counted
+from gridbrace.core.money import with_rounding
+from gridbrace.core.notes import Notes, silent
+from gridbrace.domain.poles.inventory import MONEY
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.least_cost import least_cost
 from gridbrace.optimize.replacement.search import choose_method, search

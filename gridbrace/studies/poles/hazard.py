@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.errors import InputError, counted
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.poles import Poles
-from gridbrace.grid.units import MPH_PER_M_S
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.errors import InputError, counted
+from gridbrace.core.notes import Notes
+from gridbrace.core.units import MPH_PER_M_S
+from gridbrace.domain.poles.inventory import Poles
+from gridbrace.hazard.wind import Rose, Wind
 from gridbrace.readers.fragility import (
     AGE_TABLE_COLUMNS,
     COEFFICIENT_COLUMNS,
@@ -20,13 +22,11 @@ from gridbrace.readers.fragility import (
     read_coefficients,
 )
 from gridbrace.readers.table import read_table
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.poles.schema import FragilitySection, WindSection
 from gridbrace.surrogates import fragility, strength
 from gridbrace.surrogates.fragility import FailureCurves, Surface
 from gridbrace.surrogates.own_fragility import TRAITS, OwnFragility
 from gridbrace.surrogates.response import OwnResponse, Response, SurfaceResponse, YearlyResponse
-from gridbrace.surrogates.wind import Rose, Wind
 
 
 @dataclass(frozen=True, eq=False)

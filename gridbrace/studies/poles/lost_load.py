@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.poles import Poles
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Floats
+from gridbrace.core.notes import Notes
+from gridbrace.domain.poles.inventory import Poles
 from gridbrace.readers.columns import Column, plain
 from gridbrace.readers.table import Table
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.poles.schema import PolesCase
 
 _DEFAULT_SOURCE = "LBNL's ICE 2.0 in 2023 dollars, taken second-hand; the mix is illustrative"

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags
-from gridbrace.grid.errors import InputError, counted
-from gridbrace.grid.notes import ILLUSTRATIVE, Notes
-from gridbrace.grid.poles import Poles
-from gridbrace.grid.strength import Decay, Inspection, Material, Trees
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.casework.schema import Section
+from gridbrace.core.arrays import Flags
+from gridbrace.core.errors import InputError, counted
+from gridbrace.core.notes import ILLUSTRATIVE, Notes
+from gridbrace.domain.poles.inventory import Poles
+from gridbrace.domain.poles.strength import Decay, Inspection, Material, Trees
 from gridbrace.readers.strength import MATERIALS, RECORD_COLUMNS, read_records, read_years_since_measured
 from gridbrace.readers.table import Table, read_table
-from gridbrace.studies.case import Section
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.poles.designs import Catalogue, read_catalogue, read_standards
 from gridbrace.studies.poles.hazard import note_bearings, read_rose, read_wind
 from gridbrace.studies.poles.schema import PolesCase

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridbrace.core.arrays import Floats, Ints, Texts, distinct_rows, sum_by
+from gridbrace.core.errors import NoPlanError
+from gridbrace.domain.poles.costs import Costs
+from gridbrace.domain.poles.inventory import Budget, Poles
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Floats, Ints, Texts, distinct_rows, sum_by
-from gridbrace.grid.costs import Costs
-from gridbrace.grid.errors import NoPlanError
-from gridbrace.grid.poles import Budget, Poles
 from gridbrace.surrogates.exposure import Exposure
 from gridbrace.surrogates.stretches import stretches_of
 

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from gridbrace.core.errors import some
+from gridbrace.core.notes import Notes
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations import paper_minlp
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.errors import some
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.search import Found, choose_method, search
 from gridbrace.optimize.solvers import get_solver

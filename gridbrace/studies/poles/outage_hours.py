@@ -14,10 +14,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridbrace.assess.storm_lives import Damage
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.costs import Costs
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.plans import empty_plan
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.notes import Notes
+from gridbrace.domain.poles.costs import Costs
+from gridbrace.domain.poles.plans import empty_plan
 from gridbrace.studies.poles import simulation
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.simulation import COUNTED_OUTAGES, CUSTOMER_HOURS, FAILURES, Lives

@@ -8,20 +8,20 @@ from typing import Any
 import pandas as pd
 
 from gridbrace.assess.replacement import Score
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.plans import Plan
+from gridbrace.casework.proof import proof_fields
+from gridbrace.casework.user_model import Solved
+from gridbrace.core.arrays import Floats
+from gridbrace.core.notes import Notes
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.least_cost import least_cost
 from gridbrace.optimize.replacement.search import Found, choose_method, search
 from gridbrace.optimize.solvers.base import Termination
-from gridbrace.studies.own_model import Solved
 from gridbrace.studies.poles.comparisons import Baseline, Rules
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.setup import Setup
 from gridbrace.studies.poles.surrogate import Surrogate
 from gridbrace.studies.poles.tables import plan_table
-from gridbrace.studies.proof import proof_fields
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridbrace.assess.replacement import LOST_LOAD, OUTAGES, SPENDING, STORM_REPAIRS, Score
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.poles import MONEY, Horizon
+from gridbrace.core.arrays import Floats
+from gridbrace.core.notes import Notes
+from gridbrace.domain.poles.inventory import MONEY, Horizon
 from gridbrace.studies.poles.inputs import Inputs
 
 _RATE = 0.03

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridbrace.studies.case import Case, SearchSection, Section, TableOptions, TableSection
-from gridbrace.studies.work import Arrival, WorkSection
+from gridbrace.casework.crew_keys import Arrival, WorkSection
+from gridbrace.casework.schema import Case, SearchSection, Section, TableOptions, TableSection
 
 MOST_STANDARDS = 20
 

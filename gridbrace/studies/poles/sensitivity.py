@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.replacement import Score
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.costs import Costs
-from gridbrace.grid.errors import NoPlanError
-from gridbrace.grid.notes import Notes, silent
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.poles import Budget
-from gridbrace.grid.workers import Threads
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.errors import NoPlanError
+from gridbrace.core.notes import Notes, silent
+from gridbrace.core.workers import Threads
+from gridbrace.domain.poles.costs import Costs
+from gridbrace.domain.poles.inventory import Budget
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.compulsory import compulsory_plan
 from gridbrace.optimize.replacement.search import search

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridbrace.assess.replacement import Judge
+from gridbrace.core.arrays import Floats, Ints, Texts
+from gridbrace.core.errors import counted
+from gridbrace.core.notes import Notes
+from gridbrace.domain.poles.costs import Costs
+from gridbrace.domain.poles.inventory import MONEY, Budget, Poles
+from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.schedules import Schedules
-from gridbrace.grid.arrays import Floats, Ints, Texts
-from gridbrace.grid.costs import Costs
-from gridbrace.grid.errors import counted
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.poles import MONEY, Budget, Poles
 from gridbrace.studies.poles import members
 from gridbrace.studies.poles.hazard import ages_for_fragility
 from gridbrace.studies.poles.inputs import Inputs

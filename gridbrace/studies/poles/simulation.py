@@ -10,17 +10,17 @@ import numpy as np
 
 from gridbrace.assess.decay_lives import DecayingFleet
 from gridbrace.assess.storm_lives import Damage, Fleet, Replacements
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.costs import Costs
-from gridbrace.grid.errors import counted
-from gridbrace.grid.network import DeviceTree
-from gridbrace.grid.notes import ILLUSTRATIVE, Notes
-from gridbrace.grid.plans import Plan
-from gridbrace.grid.repairs import Crews
+from gridbrace.casework.crew_keys import note_idle_rules, own_and_aid
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import counted
+from gridbrace.core.notes import ILLUSTRATIVE, Notes
+from gridbrace.domain.network import DeviceTree
+from gridbrace.domain.poles.costs import Costs
+from gridbrace.domain.poles.plans import Plan
+from gridbrace.domain.recovery import Crews
 from gridbrace.optimize.repairs.dispatch import restore_storms
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
-from gridbrace.studies.work import note_idle_rules, own_and_aid
 from gridbrace.surrogates.exposure import Exposure
 from gridbrace.surrogates.outages import AgeExposure
 from gridbrace.surrogates.response import OwnResponse

@@ -10,17 +10,18 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.replacement import Judge
-from gridbrace.grid.errors import counted, some
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.plans import Plan, empty_plan
-from gridbrace.grid.poles import MONEY, POLES
+from gridbrace.casework.result import Result, Score
+from gridbrace.casework.user_model import Solved
+from gridbrace.core.errors import counted, some
+from gridbrace.core.notes import Notes
+from gridbrace.domain.poles.inventory import MONEY, POLES
+from gridbrace.domain.poles.plans import Plan, empty_plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.replacement.compulsory import compulsory_plan, refuse_below_code, refuse_overfull
 from gridbrace.optimize.replacement.search import choose_method
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.readers.poles import PLAN_COLUMNS, read_plan
 from gridbrace.readers.table import Source, read_table
-from gridbrace.studies.own_model import Solved
 from gridbrace.studies.poles import planning, tables
 from gridbrace.studies.poles.changes import list_changes, whole_plan
 from gridbrace.studies.poles.comparisons import Rules
@@ -33,7 +34,6 @@ from gridbrace.studies.poles.sensitivity import sensitivity_table
 from gridbrace.studies.poles.setup import Risk, Setup, costs_of, exposure_of, set_up
 from gridbrace.studies.poles.simulation import simulate
 from gridbrace.studies.poles.surrogate import Surrogate, find_surrogate
-from gridbrace.studies.result import Result, Score
 from gridbrace.surrogates.strength import NESC_LIMIT
 
 __all__ = ["COLUMNS", "read"]  # which the road looks for here

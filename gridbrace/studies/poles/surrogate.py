@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError, Problem
-from gridbrace.grid.notes import Notes
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.core.notes import Notes
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.setup import Setup
 from gridbrace.surrogates.outages import AgeExposure

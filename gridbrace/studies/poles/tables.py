@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.replacement import OUTAGES, Score
-from gridbrace.grid.arrays import Floats, Texts
-from gridbrace.grid.geography import axis_names
-from gridbrace.grid.plans import Plan, first_replacement, standard_today
-from gridbrace.grid.poles import MONEY, POLES, Budget
+from gridbrace.core.arrays import Floats, Texts
+from gridbrace.domain.geography import axis_names
+from gridbrace.domain.poles.inventory import MONEY, POLES, Budget
+from gridbrace.domain.poles.plans import Plan, first_replacement, standard_today
 from gridbrace.studies.poles import beyond_code
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical

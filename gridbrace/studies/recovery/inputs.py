@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints
-from gridbrace.grid.errors import InputError, counted
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.repairs import Crews, Schedule
-from gridbrace.grid.units import MPH_PER_M_S
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.casework.crew_keys import check_shifts, note_idle_rules, own_and_aid
+from gridbrace.core.arrays import Flags, Floats, Ints
+from gridbrace.core.errors import InputError, counted
+from gridbrace.core.notes import Notes
+from gridbrace.core.units import MPH_PER_M_S
+from gridbrace.domain.recovery import Crews, Schedule
 from gridbrace.optimize.solvers.base import Solver
 from gridbrace.readers.damage import DAMAGE_COLUMNS, NODE_COLUMNS
 from gridbrace.readers.table import Table, read_table
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.poles.hazard import ages_for_fragility
 from gridbrace.studies.poles.mechanical import Mechanical
 from gridbrace.studies.recovery.places import Places, read_network_section
 from gridbrace.studies.recovery.schema import RecoveryCase
-from gridbrace.studies.work import check_shifts, note_idle_rules, own_and_aid
 from gridbrace.surrogates.stand_ins import draw_around
 
 COLUMNS = {"network": {"Columns": NODE_COLUMNS}, "damage": {"Columns": DAMAGE_COLUMNS}}

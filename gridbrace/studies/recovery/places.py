@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints, Texts
-from gridbrace.grid.errors import InputError
-from gridbrace.grid.geography import axis_names
-from gridbrace.grid.network import Network
-from gridbrace.grid.notes import Notes
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.casework.job import read_inner_case
+from gridbrace.core.arrays import Floats, Ints, Texts
+from gridbrace.core.errors import InputError
+from gridbrace.core.notes import Notes
+from gridbrace.domain.geography import axis_names
+from gridbrace.domain.network import Network
 from gridbrace.readers.damage import NODE_COLUMNS
 from gridbrace.readers.network import read_network, read_places
 from gridbrace.readers.table import Table, find_rows, read_table
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.poles import inputs as pole_inputs
 from gridbrace.studies.recovery.schema import NetworkSection
-from gridbrace.studies.road import read_inner_case
 
 # A pole case's assumptions that have no bearing on one storm.
 _ABOUT_PLANS = (

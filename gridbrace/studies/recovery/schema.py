@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from gridbrace.studies.case import Case, SearchSection, TableOptions
-from gridbrace.studies.work import Arrival, WorkSection
+from gridbrace.casework.crew_keys import Arrival, WorkSection
+from gridbrace.casework.schema import Case, SearchSection, TableOptions
 
 
 class NetworkSection(TableOptions):

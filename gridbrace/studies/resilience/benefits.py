@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.notes import Notes
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.notes import Notes
 from gridbrace.studies.resilience.hazards import Level
 from gridbrace.studies.resilience.inputs import Inputs, Offer
 from gridbrace.studies.resilience.simulation import TRIALS, Aftermath, World, impact_area

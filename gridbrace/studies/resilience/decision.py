@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.estimates import with_ends
+from gridbrace.casework.proof import proof_fields
+from gridbrace.casework.user_model import Solved
+from gridbrace.core.arrays import Floats
+from gridbrace.core.money import within
+from gridbrace.core.notes import Notes
 from gridbrace.formulations.selection import Selection, chosen_of
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.money import within
-from gridbrace.grid.notes import Notes
 from gridbrace.optimize.selection import choose
 from gridbrace.optimize.solvers.base import Limits, Termination
-from gridbrace.studies.own_model import Solved
-from gridbrace.studies.proof import proof_fields
 from gridbrace.studies.resilience.inputs import Inputs, Offer
 from gridbrace.studies.resilience.simulation import FRESH, simulate, yearly_loss
 from gridbrace.studies.resilience.strategies import Strategy

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError, some
-from gridbrace.grid.geography import east_and_north_km
-from gridbrace.grid.notes import ILLUSTRATIVE, Notes
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError, some
+from gridbrace.core.notes import ILLUSTRATIVE, Notes
+from gridbrace.domain.geography import east_and_north_km
+from gridbrace.hazard.hurricanes import KnownStorms, SampledTracks, ScaledTracks, Vortex, Winds
 from gridbrace.readers.hurdat import read_tracks
 from gridbrace.readers.table import read_table
 from gridbrace.readers.text import locate
 from gridbrace.readers.transmission import GUST_COLUMNS
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.resilience.network import Network, nodes_named
 from gridbrace.studies.resilience.schema import HurricaneSection, ResilienceCase
 from gridbrace.surrogates.grid_damage import Pieces
-from gridbrace.surrogates.hurricanes import KnownStorms, SampledTracks, ScaledTracks, Vortex, Winds
 
 PAPER = "Ouyang, Dueñas-Osorio and Min (2012), for Harris County"
 _LEAST_EVENTS = 10

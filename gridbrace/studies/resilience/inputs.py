@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridbrace.assess.cascade import betweenness
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.errors import InputError, suggest
-from gridbrace.grid.notes import Notes
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.errors import InputError, suggest
+from gridbrace.core.notes import Notes
 from gridbrace.optimize.solvers.base import Solver
 from gridbrace.readers.transmission import BRANCH_COLUMNS, BUS_COLUMNS, GUST_COLUMNS
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.resilience.hazards import PAPER, hurricane_levels, random_levels
 from gridbrace.studies.resilience.network import Network, read_network
 from gridbrace.studies.resilience.schema import ResilienceCase

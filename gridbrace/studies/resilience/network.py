@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.cascade import supplied
-from gridbrace.grid.arrays import Flags, Floats, Ints, Texts
-from gridbrace.grid.errors import InputError, counted, some
-from gridbrace.grid.geography import apart_km
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.transmission import Transmission
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Flags, Floats, Ints, Texts
+from gridbrace.core.errors import InputError, counted, some
+from gridbrace.core.notes import Notes
+from gridbrace.domain.geography import apart_km
+from gridbrace.domain.resilience import Transmission
 from gridbrace.readers.matpower import read_matpower
 from gridbrace.readers.table import Table, find_rows, look_up, read_table
 from gridbrace.readers.territory import read_territory
 from gridbrace.readers.text import locate
 from gridbrace.readers.transmission import BRANCH_COLUMNS, BUS_COLUMNS
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.resilience.schema import ResilienceCase
 
 MOST_NODES = 10_000

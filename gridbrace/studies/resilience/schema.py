@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridbrace.studies.case import BudgetSection, Case, SearchSection, Section, TableOptions, TableSection
+from gridbrace.casework.schema import BudgetSection, Case, SearchSection, Section, TableOptions, TableSection
 
 Order = Literal["random", "betweenness", "service"]
 Four = Annotated[list[Annotated[float, Field(gt=0, le=1000)]], Field(min_length=4, max_length=4)]

@@ -9,15 +9,15 @@ import numpy as np
 
 from gridbrace.assess.cascade import cascade, restore
 from gridbrace.assess.estimates import stratified
-from gridbrace.grid.arrays import Flags, Floats
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.transmission import Transmission
-from gridbrace.grid.workers import stop_if_abandoned
+from gridbrace.core.arrays import Flags, Floats
+from gridbrace.core.notes import Notes
+from gridbrace.core.workers import stop_if_abandoned
+from gridbrace.domain.resilience import Transmission
+from gridbrace.hazard.hurricanes import Winds
 from gridbrace.optimize.repairs.service import by_service
 from gridbrace.studies.resilience.hazards import Level
 from gridbrace.studies.resilience.strategies import Strategy
 from gridbrace.surrogates.grid_damage import Event, Fragility, Pieces, RepairTimes
-from gridbrace.surrogates.hurricanes import Winds
 
 YEAR_HOURS = 8760
 CURVE_HOURS = np.concatenate([np.arange(72), np.arange(72, 720, 12), np.arange(720, 4321, 48)]).astype(float)

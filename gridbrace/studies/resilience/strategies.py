@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats, Ints
-from gridbrace.grid.errors import InputError, some, suggest
-from gridbrace.grid.notes import Notes
-from gridbrace.studies.case_file import CaseFile
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Flags, Floats, Ints
+from gridbrace.core.errors import InputError, some, suggest
+from gridbrace.core.notes import Notes
 from gridbrace.studies.resilience.hazards import PAPER
 from gridbrace.studies.resilience.network import Network, nodes_named
 from gridbrace.studies.resilience.schema import ResilienceCase, StrategySection

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridbrace.casework.result import Result, Score
+from gridbrace.casework.user_model import Solved
+from gridbrace.core.errors import InputError, Problem, counted
+from gridbrace.core.money import over_budget
+from gridbrace.core.notes import Notes
 from gridbrace.formulations.selection import build_selection_model, name_choices
-from gridbrace.grid.errors import InputError, Problem, counted
-from gridbrace.grid.money import over_budget
-from gridbrace.grid.notes import Notes
 from gridbrace.readers.table import Source, find_rows, read_table
 from gridbrace.readers.transmission import ACTIONS, IMPROVEMENT_COLUMNS
-from gridbrace.studies.own_model import Solved
 from gridbrace.studies.resilience import tables
 from gridbrace.studies.resilience.benefits import crew_ladder, list_options
 from gridbrace.studies.resilience.decision import UNIT, decide, judge, selection_of
 from gridbrace.studies.resilience.inputs import COLUMNS, Inputs, Offer, read
 from gridbrace.studies.resilience.schema import ResilienceCase
 from gridbrace.studies.resilience.simulation import STUDIED, simulate, yearly_by_node, yearly_loss
-from gridbrace.studies.result import Result, Score
 
 __all__ = ["COLUMNS", "read"]  # which the road looks for here
 

@@ -10,9 +10,9 @@ import pandas as pd
 from gridbrace.assess.cascade import cascade, supplied
 from gridbrace.assess.cooccurrence import overlap_rates
 from gridbrace.assess.estimates import with_ends
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.geography import axis_names
-from gridbrace.grid.notes import Notes
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.notes import Notes
+from gridbrace.domain.geography import axis_names
 from gridbrace.studies.resilience.simulation import CURVE_HOURS, YEAR_HOURS, Sample, World, rate_factors, yearly_loss
 from gridbrace.studies.resilience.strategies import Strategy
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints
+from gridbrace.core.arrays import Floats, Ints
 from gridbrace.surrogates.asset_curves import AssetCurve, Traits
 from gridbrace.surrogates.calibration import Fit
 from gridbrace.surrogates.fleet import count_not_exceeded, shares_by_age

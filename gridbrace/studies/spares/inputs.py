@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Flags, Floats, Ints, distinct_rows
-from gridbrace.grid.errors import InputError, some
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.units import conversions
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.casework.wind_keys import UNITS, given_speed, speed_in
+from gridbrace.core.arrays import Flags, Floats, Ints, distinct_rows
+from gridbrace.core.errors import InputError, some
+from gridbrace.core.notes import Notes
+from gridbrace.core.units import conversions
 from gridbrace.readers.assets import FLEET_COLUMNS, RECORD_COLUMNS
 from gridbrace.readers.poles import class_names
 from gridbrace.readers.table import Table, find_rows, read_table
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.spares.assets import Assets
 from gridbrace.studies.spares.schema import LifeCycle, SparesCase, TypeSection
-from gridbrace.studies.speeds import UNITS, given_speed, speed_in
 from gridbrace.surrogates import fragility
 from gridbrace.surrogates.asset_curves import SPEEDS, AssetCurve, Traits
 from gridbrace.surrogates.calibration import Records

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridbrace.studies.case import Case, Section, TableOptions, TableSection
-from gridbrace.studies.speeds import IN_M_S, IN_MPH, Speed
+from gridbrace.casework.schema import Case, Section, TableOptions, TableSection
+from gridbrace.casework.wind_keys import IN_M_S, IN_MPH, Speed
 
 Rate = Annotated[float, Field(ge=0, le=0.5)]
 ByAge = Annotated[float, Field(ge=1, le=2000)] | list[Annotated[float, Field(ge=1, le=2000)]] | None

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import counted, some
-from gridbrace.grid.notes import Notes
-from gridbrace.studies.result import Result
+from gridbrace.casework.result import Result
+from gridbrace.casework.wind_keys import UNITS
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import counted, some
+from gridbrace.core.notes import Notes
 from gridbrace.studies.spares.assets import Assets
 from gridbrace.studies.spares.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.spares.schema import SparesCase
-from gridbrace.studies.speeds import UNITS
 from gridbrace.surrogates.calibration import Fit, Parameter, calibrate
 
 __all__ = ["COLUMNS", "read"]  # which the road looks for here

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError, suggest
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.stock import Items, Storms
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError, suggest
+from gridbrace.core.notes import Notes
+from gridbrace.domain.warehouse import Items, Storms
 from gridbrace.optimize.solvers.base import Solver
 from gridbrace.readers import warehouse as columns
 from gridbrace.readers.poles import PLAN_COLUMNS
 from gridbrace.readers.table import Table, find_rows, look_up, read_table
-from gridbrace.studies.case_file import CaseFile
 from gridbrace.studies.warehouse.generated import Generator, read_generator
 from gridbrace.studies.warehouse.places import Places, read_places
 from gridbrace.studies.warehouse.schema import WarehouseCase

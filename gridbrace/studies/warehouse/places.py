@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridbrace.grid.arrays import Floats, Texts
-from gridbrace.grid.errors import InputError
-from gridbrace.grid.geography import axis_names, distances_km
-from gridbrace.grid.notes import Notes
-from gridbrace.grid.stock import Sites
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.core.arrays import Floats, Texts
+from gridbrace.core.errors import InputError
+from gridbrace.core.notes import Notes
+from gridbrace.domain.geography import axis_names, distances_km
+from gridbrace.domain.warehouse import Sites
 from gridbrace.readers.table import Table, find_rows
-from gridbrace.studies.case_file import CaseFile
 
 ONE_SITE, ONE_ZONE = "main", "all"
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from gridbrace.studies.case import BudgetSection, Case, SearchSection, Section, TableOptions, TableSection
+from gridbrace.casework.schema import BudgetSection, Case, SearchSection, Section, TableOptions, TableSection
 from gridbrace.studies.poles.schema import WindSection
 
 

@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.stocking import Verdict, judge, violations_of
+from gridbrace.casework.proof import proof_fields
+from gridbrace.casework.result import Result, Score
+from gridbrace.casework.user_model import Solved
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import NoPlanError, counted, some
+from gridbrace.core.notes import ILLUSTRATIVE, Notes
+from gridbrace.domain.warehouse import BORROWED, Stocking, Storms
 from gridbrace.formulations.stocking import build_warehouse_model, name_stock, stock_of
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import NoPlanError, counted, some
-from gridbrace.grid.notes import ILLUSTRATIVE, Notes
-from gridbrace.grid.stock import BORROWED, Stocking, Storms
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.found import Found
 from gridbrace.optimize.solvers import get_solver
@@ -22,9 +25,6 @@ from gridbrace.optimize.stocking.baselines import best_place
 from gridbrace.optimize.stocking.search import choose_method, least_stock, search
 from gridbrace.readers.table import Source, find_rows, read_table
 from gridbrace.readers.warehouse import STOCK_COLUMNS
-from gridbrace.studies.own_model import Solved
-from gridbrace.studies.proof import proof_fields
-from gridbrace.studies.result import Result, Score
 from gridbrace.studies.warehouse import tables
 from gridbrace.studies.warehouse.generated import Sample
 from gridbrace.studies.warehouse.inputs import COLUMNS, Inputs, read

@@ -11,8 +11,8 @@ from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from typing import Any
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import InputError, Problem
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError, Problem
 
 Engine = Callable[[Floats, Floats, Sequence[str], int, float], list[str]]
 _LONGEST = 40  # nodes

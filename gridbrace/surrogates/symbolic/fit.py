@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats, Ints
-from gridbrace.grid.notes import Progress
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.notes import Progress
 from gridbrace.surrogates.symbolic.engines import Engine
 from gridbrace.surrogates.symbolic.formula import Formula, FormulaError
 

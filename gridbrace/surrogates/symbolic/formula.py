@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from gridbrace.grid.arrays import Floats
-from gridbrace.grid.errors import suggest
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import suggest
 
 FUNCTIONS = ("exp", "log", "sqrt")
 MOST_CHARACTERS, MOST_DEPTH = 4000, 100

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.grid.arrays import Flags, Floats
+from gridbrace.core.arrays import Flags, Floats
 from gridbrace.surrogates.symbolic.formula import Formula
 
 _MOST_BOXES = 200_000

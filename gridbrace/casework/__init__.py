@@ -1,0 +1,1 @@
+"""What every study shares: the case file, a job and its Result."""

@@ -1,0 +1,51 @@
+"""How every study states what was proved about its plan."""
+
+from __future__ import annotations
+
+from typing import Any, Protocol
+
+from gridbrace import __version__
+from gridbrace.core.notes import Notes
+from gridbrace.optimize.solvers.base import EXACT, Solver, Termination
+
+
+class Stop(Protocol):
+    @property
+    def method(self) -> str: ...
+    @property
+    def termination(self) -> Termination: ...
+    @property
+    def message(self) -> str: ...
+
+
+def proof_fields(
+    objective: float, bound: float | None, proved: bool, solver: Solver | None, stop: Stop, asked: float, notes: Notes
+) -> dict[str, Any]:
+    """The fields of Result for a plan with the judge's `objective`. `solver` is None if none was needed."""
+    gap = None
+    if bound is not None:
+        if bound > objective * (1 + 1e-6):
+            raise AssertionError(f"the judge scores the plan at {objective}, below its bound of {bound}")
+        gap = 1 - bound / objective if objective else 0.0
+        gap, bound = (gap, bound) if gap > EXACT else (0.0, objective)
+    if gap and gap > asked and stop.termination not in (Termination.GAP_REACHED, Termination.LOCAL_OPTIMUM):
+        advice = {
+            Termination.TIME_LIMIT: "Raise optimize.time_limit_s to go on.",
+            Termination.SEARCH_LIMIT: "The case is too large for an exact proof.",
+        }.get(stop.termination, stop.message)
+        notes.warn(
+            f"The search stopped ({stop.termination.value.replace('_', ' ')}) with a proved gap of {gap:.3%}, "
+            f"above the {asked:.3%} asked for. {advice}".strip()
+        )
+    return {
+        "status": "optimal" if proved else "feasible",
+        "objective": objective,
+        "bound": bound,
+        "gap": gap,
+        "solver": {
+            "name": solver.name if solver else "gridbrace",
+            "version": solver.version() if solver else __version__,
+            "termination": stop.termination.value,
+            "method": stop.method,
+        },
+    }

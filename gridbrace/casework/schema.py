@@ -1,0 +1,79 @@
+"""The sections that all case files share. They are strict and frozen, and refuse unknown keys."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from gridbrace.core.notes import ILLUSTRATIVE
+
+FORMAT = 1
+SolverName = Literal["auto", "highs", "scip", "bonmin", "apopt", "couenne"]  # never a path: a case runs no program
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    def gives(self, *keys: str) -> bool:
+        """Whether the case sets any of these keys itself."""
+        return not self.model_fields_set.isdisjoint(keys)
+
+
+class TableOptions(Section):
+    """How to read a section's `table`."""
+
+    columns: dict[str, str] = Field({}, description='Your own headers: `age_years = "Pole Age"`.')
+    defaults: dict[str, float | str] = Field({}, description="Your own values for blank or absent columns.")
+    sheet: str | None = Field(None, description="The sheet, if a workbook has several that could be meant.")
+    encoding: str | None = Field(None, description="Needed only if it is not Unicode or Windows-1252.")
+    decimal: Literal[".", ","] | None = Field(None, description="Needed only if the numbers do not show it.")
+
+
+class TableSection(TableOptions):
+    table: str = Field(description="A CSV, TSV, gzip or .xlsx file, relative to the case file.")
+
+
+class SearchSection(Section):
+    """How the plan is sought."""
+
+    solver: SolverName = Field(
+        "auto", description="`auto` is HiGHS, or SCIP for a nonlinear model. Only `--solver` can name a program."
+    )
+    gap: float = Field(1e-4, ge=0, lt=1, description="Stop this close to the bound: 0.0001 is 0.01%.")
+    time_limit_s: float = Field(60.0, gt=0, description="Then return the best plan so far, with its gap.")
+
+
+class BudgetSection(Section):
+    """What may be spent."""
+
+    total: float | None = Field(None, ge=0, le=1e15, description="On all that is bought.")
+
+
+class Stated(Section):
+    item: str = Field(description="What is assumed.")
+    value: str = Field(description="What it is taken to be.")
+    source: str = Field(ILLUSTRATIVE, description="Where that comes from.")
+
+
+class Case(Section):
+    format: Literal[1] = Field(1, description="The version of the case file's format.")
+    study: str = Field(description="The question that the case asks.")
+    title: str | None = Field(None, description="Heads the report. By default, the name of the case's folder.")
+    seed: int = Field(0, ge=0, description="Fixes every random draw.")
+    assumptions: list[Stated] = Field(
+        [], description="Your own, repeated in the results: each `[[assumptions]]` has `item`, `value` and `source`."
+    )
+    scenarios: dict[str, dict[str, Any]] = Field(
+        {}, exclude=True, description="For `compare`: each `[scenarios.NAME]` overrides any keys. See compare.md."
+    )
+    sweep: dict[str, Any] = Field(
+        {}, exclude=True, description="For `compare`: a list of values for any keys, each combination a scenario."
+    )
+
+
+def section_type(annotation: Any) -> type[Section] | None:
+    """The section that a field holds, perhaps optionally or in a list."""
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next((found for part in get_args(annotation) if (found := section_type(part))), None)

@@ -1,0 +1,74 @@
+"""Array aliases, compiled kernels, and their work in blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from gridbrace.core.workers import Threads
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Texts = NDArray[Any]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_T = TypeVar("_T")
+
+_BLOCK_SIZE = 8192
+_LEAST_FOR_THREADS = 4096
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function, cache it on disk and let it run without the interpreter lock.
+
+    Numba does not notice a change in a kernel that is called from another file, so a kernel calls
+    only kernels of its own module.
+    """
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # nowhere to write a cache
+        return cast(_Function, numba.njit(nogil=True)(function))
+
+
+def split(size: int, parts: int | None = None) -> list[slice]:
+    """Cut a range into blocks. They depend on `size` alone, so sums do not vary with the threads."""
+    parts = max(1, min(size, parts or -(-size // _BLOCK_SIZE)))
+    return [slice(a, b) for a, b in pairwise(size * k // parts for k in range(parts + 1))]
+
+
+def in_threads(work: Callable[[slice], _T], blocks: Sequence[slice]) -> list[_T]:
+    """`work` on each block of a range, in order."""
+    return map_in_threads(work, blocks, worthwhile=blocks[-1].stop >= _LEAST_FOR_THREADS)
+
+
+def map_in_threads(work: Callable[[Any], _T], items: Sequence[Any], worthwhile: bool = True) -> list[_T]:
+    """`work` on each item, in order, on this machine."""
+    return Threads(None if worthwhile else 1).map(lambda _, item: work(item), None, items)
+
+
+def sum_by(group: Ints, values: Floats) -> Floats:
+    """Groups by columns: the sum of each group's rows."""
+    return np.array([np.bincount(group, column) for column in values.T], float).T.copy()
+
+
+def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
+    """The first row of each distinct combination of values, and each row's combination.
+
+    Combinations are numbered in order of first appearance. NaN equals NaN.
+    """
+    import pandas as pd
+
+    kind = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        if len(values) > 1:
+            kind = pd.factorize(kind * len(values) + codes)[0].astype(np.int64)
+        if len(kind) and kind[-1] == len(kind) - 1:
+            break  # every row is distinct already
+    return np.unique(kind, return_index=True)[1].astype(np.int64), kind

@@ -1,0 +1,1 @@
+"""Plain, frozen, array-backed types."""

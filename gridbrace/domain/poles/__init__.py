@@ -1,0 +1,1 @@
+"""Poles, their designs and costs, and plans for them."""

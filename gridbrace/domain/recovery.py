@@ -1,0 +1,106 @@
+"""Storm damage, crews and schedules. Times are hours since the storm."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridbrace.core.arrays import Flags, Floats, Ints, distinct_rows, kernel
+from gridbrace.domain.network import Network, sources_first
+
+INSTANT = 1e-9  # times this close are the same
+SLACK = 1e-6  # hours by which a check forgives rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Crews:
+    """From its arrival on, a crew works a shift and then rests. A job pauses during the rest.
+
+    A crew's *work time* counts only its hours on shift, so in work time its jobs follow each other without gaps.
+    """
+
+    arrives: Floats
+    free: Floats  # in work time
+    shift_hours: float = np.inf
+    rest_hours: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.arrives)
+
+    @cached_property
+    def kinds(self) -> tuple[Ints, Ints]:
+        """Crews that arrive and are free together are interchangeable: the first of each kind, and each one's kind."""
+        return distinct_rows(self.arrives, self.free)
+
+    def starts(self, crew: Ints, work: Floats) -> Floats:
+        """When work that begins at this work time begins: after a rest, not before it."""
+        return self.arrives[crew] + work + self.rest_hours * np.floor(work / self.shift_hours + INSTANT)
+
+    def ends(self, crew: Ints, work: Floats) -> Floats:
+        return (
+            self.arrives[crew] + work + self.rest_hours * np.maximum(np.ceil(work / self.shift_hours - INSTANT) - 1, 0)
+        )
+
+    def worked(self, crew: Ints, hours: Floats) -> Floats:
+        """The work time at a given hour."""
+        since = np.maximum(hours - self.arrives[crew], 0.0)
+        if not self.rest_hours:
+            return since
+        cycles, into = np.divmod(since, self.shift_hours + self.rest_hours)
+        return cycles * self.shift_hours + np.minimum(into, self.shift_hours)
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """By job."""
+
+    crew: Ints
+    start: Floats
+    end: Floats
+
+    def overlaps(self) -> Flags:
+        """The jobs that start while their crew is still on an earlier one."""
+        order, found = np.lexsort((self.start, self.crew)), np.zeros(len(self.crew), bool)
+        found[order[1:]] = (np.diff(self.crew[order]) == 0) & (self.start[order][1:] < self.end[order][:-1] - SLACK)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Repairs:
+    """Damage as a tree of *zones*: the parts of the network that come back together. Parents come first.
+
+    A zone is back when its own jobs are done and its parent is back.
+    """
+
+    zone: Ints  # of each job that is still to be given out
+    hours: Floats  # of each such job, travel included
+    parent: Ints  # of each zone, or -1
+    weight: Floats  # of each zone: its customers times their priority
+    not_before: Floats  # of each zone: when its work that is already given out ends
+
+    @staticmethod
+    def on(network: Network, weight: Floats, node: Ints, hours: Floats, fixed_end: Floats) -> Repairs:
+        """Damage at these nodes. `fixed_end` is NaN for the jobs that are still to be given out."""
+        top, is_open = network.tripped_device()[node], np.isnan(fixed_end)
+        zone_of, parent = _zones(network.parent, sources_first(network.parent), top)
+        not_before = np.zeros(len(parent))
+        np.maximum.at(not_before, zone_of[top[~is_open]], fixed_end[~is_open])
+        weights = np.bincount(zone_of[zone_of >= 0], weight[zone_of >= 0], len(parent)).astype(float)
+        return Repairs(zone_of[top[is_open]], hours[is_open], parent, weights, not_before)
+
+
+@kernel
+def _zones(parent: Ints, order: Ints, top: Ints) -> tuple[Ints, Ints]:
+    """Each node's zone, or -1 if it keeps its power; and each zone's parent."""
+    is_top, zone = np.zeros(len(parent), np.bool_), np.full(len(parent), -1)
+    above, count = np.empty(len(top), np.int64), 0
+    for node in top:
+        is_top[node] = True
+    for node in order:
+        zone[node] = zone[parent[node]] if parent[node] >= 0 else -1
+        if is_top[node]:
+            above[count], zone[node] = zone[node], count
+            count += 1
+    return zone, above[:count]

@@ -1,0 +1,48 @@
+"""A meshed transmission grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridbrace.core.arrays import Flags, Floats, Ints, Texts
+
+# Where each node's neighbours start, the neighbours in order, the component that leads to each, the ends of every
+# component (a node's are itself), and which nodes are sources.
+Graph = tuple[Ints, Ints, Ints, Ints, Flags]
+
+
+@dataclass(frozen=True, eq=False)
+class Transmission:
+    """Its *components* are numbered with the nodes first, and then the lines."""
+
+    ids: Texts
+    is_source: Flags
+    weight: Floats  # each node's share of the performance; they add up to 1
+    place: Floats  # longitude and latitude, or else east and north in km; NaN if not known
+    geographic: bool
+    ends: Ints  # lines by 2
+    exposed_km: Floats  # of each line that is overhead
+
+    @property
+    def nodes(self) -> int:
+        return len(self.ids)
+
+    @property
+    def components(self) -> int:
+        return self.nodes + len(self.ends)
+
+    @property
+    def degree(self) -> Ints:
+        """Parallel lines count once."""
+        return np.bincount(np.unique(np.sort(self.ends), axis=0).ravel(), minlength=self.nodes)
+
+    @cached_property
+    def graph(self) -> Graph:
+        here, there = np.vstack([self.ends, self.ends[:, ::-1]]).T
+        order, own = np.lexsort((there, here)), np.arange(self.nodes)
+        start = np.searchsorted(here[order], np.arange(self.nodes + 1))
+        ends = np.vstack([np.column_stack([own, own]), self.ends])
+        return start, there[order], self.nodes + order % max(len(self.ends), 1), ends, self.is_source

@@ -1,0 +1,1 @@
+"""Outside models of a network, as a pole case."""
