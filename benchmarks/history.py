@@ -12,9 +12,9 @@ import pandas as pd
 from timing import median_seconds
 
 import gridbrace
-from gridbrace.assess.events import find_events
+from gridbrace.assess.history import find_events
 from gridbrace.core.notes import Notes
-from gridbrace.readers.outages import OUTAGE_COLUMNS, Outages, read_outages
+from gridbrace.readers.history import OUTAGE_COLUMNS, Outages, read_outages
 from gridbrace.readers.table import Source, read_table
 from gridbrace.synthetic.history import synthetic_history
 

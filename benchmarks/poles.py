@@ -22,7 +22,7 @@ from pathlib import Path
 import gridbrace
 from gridbrace.casework.job import prepare
 from gridbrace.core.notes import Notes
-from gridbrace.formulations.replacement import build_flow_model
+from gridbrace.formulations.poles.milp import build_flow_model
 from gridbrace.optimize.solvers.highs import to_highs
 from gridbrace.studies.poles import study
 from gridbrace.synthetic.poles import synthetic_poles

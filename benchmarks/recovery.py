@@ -17,9 +17,9 @@ from gridbrace.casework.job import prepare
 from gridbrace.core.notes import Notes
 from gridbrace.domain.recovery import Repairs
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.repairs import dispatch
-from gridbrace.optimize.repairs.search import first_order
-from gridbrace.surrogates.stand_ins import draw_around
+from gridbrace.optimize.recovery import dispatch
+from gridbrace.optimize.recovery.search import first_order
+from gridbrace.surrogates.priors import draw_around
 from gridbrace.synthetic.poles import synthetic_poles
 
 CREWS = "count = 40"

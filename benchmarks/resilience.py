@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import gridbrace
-from gridbrace.assess.cascade import cascade, restore
+from gridbrace.assess.resilience.cascade import cascade, restore
 from gridbrace.casework.job import prepare
 from gridbrace.core.notes import Notes
 from gridbrace.studies.resilience.simulation import Aftermath

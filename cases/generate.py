@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from gridbrace.surrogates.stand_ins import draw_around
+from gridbrace.surrogates.priors import draw_around
 from gridbrace.synthetic.history import synthetic_history
 from gridbrace.synthetic.poles import synthetic_poles
 from gridbrace.synthetic.resilience import synthetic_grid

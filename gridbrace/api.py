@@ -174,7 +174,7 @@ def score(case: CaseLike, plan: pd.DataFrame | str | Path, *, overrides: Mapping
 
 def plan_changes(before: Result, after: Result) -> pd.DataFrame:
     """What moves between two pole plans: a row for each pole whose schedule differs."""
-    from gridbrace.studies.poles.changes import list_changes, whole_plan
+    from gridbrace.assess.poles.changes import list_changes, whole_plan
 
     if {before.study, after.study} != {"poles"}:
         raise InputError(

@@ -19,7 +19,7 @@ from gridbrace.importers.placement import Placement, place_poles
 from gridbrace.readers.opendss.circuit import Circuit, read_circuit
 from gridbrace.readers.opendss.tree import grow_tree
 from gridbrace.readers.text import locate
-from gridbrace.surrogates import stand_ins
+from gridbrace.surrogates import priors as stand_ins
 
 # Common words for cable, as whole words, and the cable configurations of the IEEE 13- and 37-node feeders.
 CABLE_PATTERN = r"(?<![a-z])(ug|urd|db|cable|underground|xlpe?|epr|axnj)(?![a-z])|^(mtx)?60[67]$|^72[1-4]$"

@@ -15,8 +15,8 @@ from gridbrace.core.notes import Notes
 from gridbrace.core.units import MPH_PER_M_S
 from gridbrace.readers.cells import Cells
 from gridbrace.readers.columns import Column, Matcher, plain
+from gridbrace.readers.history import set_aside
 from gridbrace.readers.network import ON_EARTH
-from gridbrace.readers.outages import set_aside
 from gridbrace.readers.table import Source, Table, cells_of, table_of
 from gridbrace.readers.times import DAY, FAULTS, HOUR, read_times
 

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from gridbrace.core.arrays import Floats, Ints
 from gridbrace.domain.network import Network
-from gridbrace.surrogates.stand_ins import draw_ages, draw_classes, typical_cost
+from gridbrace.surrogates.priors import draw_ages, draw_classes, typical_cost
 
 # The size of the Harris County network of Dehghani, Darestani and Shafieezadeh.
 PAPER_POLES, PAPER_DEVICES, PAPER_SUBSTATIONS = 7051, 115, 3

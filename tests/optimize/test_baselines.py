@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import gridbrace
-from gridbrace.optimize.replacement.baselines import _take
+from gridbrace.optimize.poles.baselines_by_age import _take
 from tests.support import RISING, age_table_case, fleet, outages_of
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, sparse
 
 import gridbrace
-from gridbrace.optimize.replacement import relaxation, search
+from gridbrace.optimize.poles import relaxation, search
 from tests.support import ACCEPTANCE, RISING, age_table_case, best_by_enumeration, fleet, outages_of
 
 WAYS = list(itertools.product(["milp", "decomposition"], ["highs", "scip"]))

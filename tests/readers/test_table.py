@@ -8,7 +8,7 @@ import pytest
 from gridbrace import InputError
 from gridbrace.core.notes import Notes
 from gridbrace.readers import text
-from gridbrace.readers.poles import POLE_COLUMNS
+from gridbrace.readers.poles.inventory import POLE_COLUMNS
 from gridbrace.readers.table import Source, read_table
 
 CLEAN = "id,age_years,cost,span_m\n007,12,3200,45.5\nNA,40,12500.5,30\nPôle 3,0,900,60\n"

@@ -111,7 +111,7 @@ def test_totals_below_the_compulsory_cost_are_left_out_aloud(tmp_path):
 
 
 def test_what_moves_between_two_plans(tmp_path):
-    from gridbrace.studies.poles.changes import list_changes
+    from gridbrace.assess.poles.changes import list_changes
 
     def plan(**periods):
         return pd.DataFrame([(name, p) for name, ps in periods.items() for p in ps], columns=["pole_id", "period"])

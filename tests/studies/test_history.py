@@ -9,8 +9,8 @@ import shapely
 from scipy.optimize import curve_fit, minimize
 
 import gridbrace
-from gridbrace.assess.events import curves_of, find_events
-from gridbrace.surrogates.outage_curves import assess_fit, fit_fragility, fit_restoration, hours_at, outages_at
+from gridbrace.assess.history import curves_of, find_events
+from gridbrace.surrogates.history.regression import assess_fit, fit_fragility, fit_restoration, hours_at, outages_at
 from gridbrace.synthetic.history import STATIONS, WIND_CURVES, synthetic_history
 from tests.report.test_outputs import open_in_chromium
 from tests.support import ACCEPTANCE, DATA, ROOT, assert_same, needs_data, write_case

@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import chi2_contingency
 
 import gridbrace
-from gridbrace.studies.interdependency.judgements import chi_square
+from gridbrace.assess.interdependency.judgements import chi_square
 from tests.agrum_network import marginals, unroll
 from tests.report.test_outputs import open_in_chromium
 from tests.support import ACCEPTANCE, ROOT, assert_same

@@ -10,7 +10,7 @@ from scipy import stats
 import gridbrace
 from gridbrace.report import charts
 from gridbrace.report.page import page_of, summary_of
-from gridbrace.surrogates import wind_load
+from gridbrace.surrogates.poles import wind_load
 from gridbrace.synthetic.poles import synthetic_poles
 from tests import pole_chain
 from tests.report.test_outputs import open_in_chromium

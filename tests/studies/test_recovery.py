@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import gridbrace
-from gridbrace.formulations import repairs as formulation
-from gridbrace.optimize.repairs import search
-from gridbrace.surrogates.fragility import published_coefficients
+from gridbrace.formulations import recovery as formulation
+from gridbrace.optimize.recovery import search
+from gridbrace.surrogates.poles.fragility import published_coefficients
 from tests.report.test_outputs import open_in_chromium
 from tests.support import ACCEPTANCE, DATA, ROOT, needs_data, solved_by_scip, write_case
 from tests.surrogates.test_fragility import mu_and_sigma

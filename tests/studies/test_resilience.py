@@ -8,14 +8,14 @@ import pytest
 from scipy import stats
 
 import gridbrace
-from gridbrace.assess.cascade import betweenness, cascade, restore
-from gridbrace.assess.cooccurrence import overlap_rates
+from gridbrace.assess.resilience.cascade import betweenness, cascade, restore
+from gridbrace.assess.resilience.cooccurrence import overlap_rates
 from gridbrace.casework.job import prepare
 from gridbrace.core.notes import Notes
-from gridbrace.formulations.selection import Selection
+from gridbrace.formulations.resilience import Selection
 from gridbrace.hazard.hurricanes import Vortex
-from gridbrace.optimize.repairs.service import by_service
-from gridbrace.optimize.selection import choose
+from gridbrace.optimize.resilience.selection import choose
+from gridbrace.optimize.resilience.service_order import by_service
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import Limits
 from gridbrace.readers.matpower import read_matpower

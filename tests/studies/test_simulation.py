@@ -10,12 +10,12 @@ from scipy import integrate, stats
 
 import gridbrace
 from gridbrace.assess.estimates import exceeded_with, largest_mean_of
-from gridbrace.assess.restoration import restore
+from gridbrace.assess.recovery import restore
 from gridbrace.casework.job import prepare
 from gridbrace.core.notes import Notes
 from gridbrace.domain.network import Network
 from gridbrace.domain.recovery import Crews, Repairs
-from gridbrace.optimize.repairs import dispatch
+from gridbrace.optimize.recovery import dispatch
 from gridbrace.synthetic.poles import synthetic_poles
 from tests.support import RISING, failures_by_markov_chain
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 import gridbrace
-from gridbrace.surrogates.fleet import count_not_exceeded
+from gridbrace.surrogates.spares.fleet import count_not_exceeded
 from tests.report.test_outputs import open_in_chromium
 from tests.support import ACCEPTANCE, ROOT
 

@@ -13,7 +13,8 @@ import gridbrace
 from gridbrace.casework.job import prepare
 from gridbrace.core.notes import Notes
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement import paths, regrets, relaxation, rules
+from gridbrace.optimize.poles import baselines_beyond_code as rules
+from gridbrace.optimize.poles import paths, regrets, relaxation
 from gridbrace.studies.poles.setup import set_up
 from tests import pole_chain
 from tests.support import ACCEPTANCE, RISING, fleet, outages_of, solved_by_scip

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 
 import gridbrace
 from gridbrace.hazard.wind import Wind
-from gridbrace.surrogates.fragility import published_coefficients
+from gridbrace.surrogates.poles.fragility import published_coefficients
 from tests.support import write_case
 
 WEIBULL = stats.weibull_min(1.84, scale=21.4)

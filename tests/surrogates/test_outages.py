@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 import gridbrace
 from gridbrace.domain.poles.inventory import Horizon
-from gridbrace.surrogates import strength
-from gridbrace.surrogates.fragility import FailureCurves
-from gridbrace.surrogates.outages import AgeExposure
+from gridbrace.surrogates.poles import strength_by_age as strength
+from gridbrace.surrogates.poles.fragility import FailureCurves
+from gridbrace.surrogates.poles.renewal_by_age import AgeExposure
 from tests.support import RISING, age_table_case, failures_by_markov_chain
 
 

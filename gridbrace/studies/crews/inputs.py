@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.restoration import restore
+from gridbrace.assess.recovery import restore
 from gridbrace.casework.case_file import CaseFile
 from gridbrace.casework.crew_keys import check_shifts, note_idle_rules
 from gridbrace.core.arrays import Floats, Ints
@@ -16,11 +16,11 @@ from gridbrace.core.errors import InputError, counted, some
 from gridbrace.core.notes import Notes
 from gridbrace.domain.network import Network
 from gridbrace.optimize.solvers.base import Solver
-from gridbrace.readers.damage import DISTRICT_COLUMNS, NODE_COLUMNS, PREDICTION_COLUMNS, SCENARIO_COLUMNS
+from gridbrace.readers.recovery import DISTRICT_COLUMNS, NODE_COLUMNS, PREDICTION_COLUMNS, SCENARIO_COLUMNS
 from gridbrace.readers.table import Table, find_rows, read_table
 from gridbrace.studies.crews.schema import CrewsCase, PredictionsSection
-from gridbrace.studies.recovery.places import Places, read_network_section
-from gridbrace.surrogates.stand_ins import draw_around
+from gridbrace.studies.recovery.network import Places, read_network_section
+from gridbrace.surrogates.priors import draw_around
 
 COLUMNS = {
     "districts": {"Columns": DISTRICT_COLUMNS},

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridbrace.assess.restoration import Restoration, restore
+from gridbrace.assess.recovery import Restoration, restore
 from gridbrace.casework.crew_keys import crews_of
 from gridbrace.core.arrays import Floats, Ints
 from gridbrace.core.notes import Progress
 from gridbrace.core.workers import stop_if_abandoned
 from gridbrace.domain.recovery import Crews, Repairs
-from gridbrace.formulations.staging import Staging
-from gridbrace.optimize.repairs import dispatch
+from gridbrace.formulations.crews import Staging
+from gridbrace.optimize.recovery import dispatch
 from gridbrace.studies.crews.inputs import District, Inputs, Storm
 from gridbrace.studies.crews.schema import CrewsCase
 

@@ -15,10 +15,10 @@ from gridbrace.core.arrays import Ints
 from gridbrace.core.errors import counted
 from gridbrace.core.money import over_budget
 from gridbrace.core.notes import Notes
-from gridbrace.formulations.staging import Staging, build_staging_model, name_hires, options_of
-from gridbrace.optimize.repairs.staging import best_by_hires, choose, refuse_infeasible, shared_out
+from gridbrace.formulations.crews import Staging, build_staging_model, name_hires, options_of
+from gridbrace.optimize.crews import best_by_hires, choose, refuse_infeasible, shared_out
 from gridbrace.optimize.solvers.base import EXACT, Limits
-from gridbrace.readers.damage import STAGING_COLUMNS
+from gridbrace.readers.recovery import STAGING_COLUMNS
 from gridbrace.readers.table import Source, find_rows, read_table
 from gridbrace.studies.crews.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.crews.options import Scheduler, score_options

@@ -16,16 +16,16 @@ from gridbrace.casework.wind_keys import given_speed, speed_in
 from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import InputError, some
 from gridbrace.core.notes import Notes
-from gridbrace.readers.outages import OUTAGE_COLUMNS, Outages, read_outages
+from gridbrace.readers.history import OUTAGE_COLUMNS, Outages, read_outages
 from gridbrace.readers.storm_windows import WINDOW_COLUMNS, read_windows
 from gridbrace.readers.table import read_table
 from gridbrace.readers.territory import read_territory
 from gridbrace.readers.text import locate
 from gridbrace.readers.times import zone_named
 from gridbrace.readers.weather import WEATHER_COLUMNS, read_weather
-from gridbrace.studies.history.curves import CURVE_COLUMNS, Curve, read_curves
 from gridbrace.studies.history.schema import HistoryCase, TimedOptions
 from gridbrace.studies.history.stations import Station, list_stations
+from gridbrace.surrogates.history.curves import CURVE_COLUMNS, Curve, read_curves
 
 COLUMNS = {
     "outages": {"Columns": OUTAGE_COLUMNS},

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.events import Events, find_events
+from gridbrace.assess.history import Events, find_events
 from gridbrace.core.arrays import Floats, Ints
 from gridbrace.core.errors import counted, some
 from gridbrace.core.notes import Notes
-from gridbrace.readers.outages import Outages, set_aside
+from gridbrace.readers.history import Outages, set_aside
 from gridbrace.readers.storm_windows import HAZARDS
 from gridbrace.readers.times import DAY, HOUR, written
-from gridbrace.studies.history.curves import UNITS, Curve, restoration_text
 from gridbrace.studies.history.inputs import Inputs
 from gridbrace.studies.history.stations import Station, merged
-from gridbrace.studies.history.zones import Area
-from gridbrace.surrogates import outage_curves
-from gridbrace.surrogates.outage_curves import Fitted, hours_at, outages_at
+from gridbrace.surrogates.history import regression as outage_curves
+from gridbrace.surrogates.history.curves import UNITS, Curve, restoration_text
+from gridbrace.surrogates.history.regression import Fitted, hours_at, outages_at
+from gridbrace.surrogates.history.zones import Area
 
 EVERYWHERE = "whole territory"
 _BAND_POINTS = 40

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.events import Events, curves_of, find_events
+from gridbrace.assess.history import Events, curves_of, find_events
 from gridbrace.casework.result import Result
 from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import InputError, Problem, counted, some
 from gridbrace.core.notes import Notes
 from gridbrace.core.units import conversions
 from gridbrace.domain.geography import EARTH_KM, distances_km, middle_of, near_longitudes
-from gridbrace.readers.outages import Outages, set_aside
+from gridbrace.readers.history import Outages, set_aside
 from gridbrace.readers.storm_windows import HAZARDS
 from gridbrace.readers.times import HOUR, written
-from gridbrace.studies.history.curves import UNITS, Curve, curves_table
 from gridbrace.studies.history.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.history.learning import EVERYWHERE, Learner
 from gridbrace.studies.history.schema import HistoryCase
-from gridbrace.studies.history.zones import Area
-from gridbrace.surrogates.outage_curves import hours_at, outages_at
+from gridbrace.surrogates.history.curves import UNITS, Curve, curves_table
+from gridbrace.surrogates.history.regression import hours_at, outages_at
+from gridbrace.surrogates.history.zones import Area
 
 __all__ = ["COLUMNS", "read"]  # which the road looks for here
 

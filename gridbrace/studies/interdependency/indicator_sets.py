@@ -12,7 +12,7 @@ import numpy as np
 from gridbrace.casework.case_file import CaseFile
 from gridbrace.core.errors import InputError, some, suggest
 from gridbrace.studies.interdependency.schema import Comparison, IndicatorsSection
-from gridbrace.surrogates.indicators import CAPACITIES, MOST_COMPARED, priorities
+from gridbrace.surrogates.interdependency.indicators import CAPACITIES, MOST_COMPARED, priorities
 
 MOST_PARENTS = 12
 

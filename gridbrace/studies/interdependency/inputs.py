@@ -8,18 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.sector_inference import Contradiction, joint_size
+from gridbrace.assess.interdependency.engine import Engine, Observed
+from gridbrace.assess.interdependency.inference import Contradiction, joint_size
+from gridbrace.assess.interdependency.judgements import JUDGEMENT_COLUMNS, read_judgements
 from gridbrace.casework.case_file import CaseFile
 from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import InputError, some, suggest
 from gridbrace.core.notes import Notes
 from gridbrace.domain.interdependency import STATES, Sectors, Seen
-from gridbrace.studies.interdependency.engine import Engine, Observed
 from gridbrace.studies.interdependency.indicator_sets import IndicatorSet, read_sets
-from gridbrace.studies.interdependency.judgements import JUDGEMENT_COLUMNS, read_judgements
-from gridbrace.studies.interdependency.model import Model, Setting
 from gridbrace.studies.interdependency.schema import ByCapacity, InterdependencyCase, OnIndicator
-from gridbrace.surrogates.indicators import CAPACITIES, Indicators
+from gridbrace.surrogates.interdependency.indicators import CAPACITIES, Indicators
+from gridbrace.surrogates.interdependency.model import Model, Setting
 
 COLUMNS = {"judgements": {"Columns": JUDGEMENT_COLUMNS}}
 QUICK_SIZE, MOST_SIZE, _MOST_STORED = 600_000, 2**24, 10**8  # joint states times situations; and times steps

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.estimates import mean_or_exact, with_ends
-from gridbrace.assess.sector_inference import as_if_independent
+from gridbrace.assess.interdependency.engine import NOTHING, loss_of
+from gridbrace.assess.interdependency.inference import as_if_independent
+from gridbrace.assess.interdependency.judgements import compare_judgements
 from gridbrace.casework.result import Result
 from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import counted, some
 from gridbrace.core.notes import Notes
+from gridbrace.formulations.interdependency import unrolled
 from gridbrace.studies.interdependency import what_if
-from gridbrace.studies.interdependency.engine import NOTHING, loss_of
 from gridbrace.studies.interdependency.inputs import COLUMNS, Inputs, read
-from gridbrace.studies.interdependency.judgements import compare_judgements
 from gridbrace.studies.interdependency.schema import InterdependencyCase
-from gridbrace.studies.interdependency.unrolled import unrolled
 
 __all__ = ["COLUMNS", "read"]  # which the road looks for here
 

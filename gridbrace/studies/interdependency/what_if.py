@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.estimates import mean_or_exact, with_ends
+from gridbrace.assess.interdependency.engine import NOTHING, Engine, loss_of
 from gridbrace.casework.proof import proof_fields
 from gridbrace.core.arrays import Floats
 from gridbrace.core.notes import Notes
 from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.interdependency import Subset, best_subset
 from gridbrace.optimize.solvers.base import Termination
-from gridbrace.optimize.subsets import Subset, best_subset
-from gridbrace.studies.interdependency.engine import NOTHING, Engine, loss_of
 from gridbrace.studies.interdependency.inputs import Inputs
-from gridbrace.studies.interdependency.model import Model, Setting
+from gridbrace.surrogates.interdependency.model import Model, Setting
 
 UNIT = "weighted percent-hours of lost functionality"
 

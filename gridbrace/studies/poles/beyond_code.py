@@ -7,16 +7,16 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess import replacement as rows
-from gridbrace.assess.replacement import Score
+from gridbrace.assess.poles import evaluator as rows
+from gridbrace.assess.poles.evaluator import Score
 from gridbrace.core.arrays import Floats, Texts
 from gridbrace.domain.poles.inventory import Horizon
 from gridbrace.domain.poles.plans import Plan, first_replacement, standard_today
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
 from gridbrace.studies.poles.setup import Setup
-from gridbrace.surrogates.decay_fit import DecayFit
-from gridbrace.surrogates.renewal import DecayExposure
+from gridbrace.surrogates.poles.decay_fit import DecayFit
+from gridbrace.surrogates.poles.renewal_with_decay import DecayExposure
 
 _SPENDING = {
     "planned_replacements": rows.PLANNED,

@@ -16,13 +16,13 @@ from gridbrace.core.units import MPH_PER_M_S
 from gridbrace.domain.poles.inventory import Poles
 from gridbrace.domain.poles.plans import LIKE_FOR_LIKE
 from gridbrace.domain.poles.strength import Designs, Standard
-from gridbrace.readers import strength as columns
-from gridbrace.readers.poles import class_names, read_areas
-from gridbrace.readers.strength import MATERIALS, SPECIES
+from gridbrace.readers.poles import strength as columns
+from gridbrace.readers.poles.inventory import class_names, read_areas
+from gridbrace.readers.poles.strength import MATERIALS, SPECIES
 from gridbrace.readers.table import Table
 from gridbrace.studies.poles.schema import PolesCase, StandardSection
-from gridbrace.surrogates import wind_load
-from gridbrace.surrogates.wind_load import CLASSES, FIBRE_PSI
+from gridbrace.surrogates.poles import wind_load
+from gridbrace.surrogates.poles.wind_load import CLASSES, FIBRE_PSI
 
 _MATERIAL_COST = {"wood": 1.0, "steel": 1.5, "concrete": 1.6, "composite": 2.0}  # illustrative
 

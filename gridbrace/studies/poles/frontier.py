@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.replacement import Score
+from gridbrace.assess.poles.changes import count_changes
+from gridbrace.assess.poles.evaluator import Score
 from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import NoPlanError, counted
 from gridbrace.core.money import with_rounding
@@ -16,13 +17,12 @@ from gridbrace.core.notes import Notes, silent
 from gridbrace.domain.poles.inventory import MONEY
 from gridbrace.domain.poles.plans import Plan
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement.least_cost import least_cost
-from gridbrace.optimize.replacement.search import choose_method, search
+from gridbrace.optimize.poles.least_cost import least_cost
+from gridbrace.optimize.poles.search import choose_method, search
 from gridbrace.optimize.solvers import get_solver
-from gridbrace.studies.poles.changes import count_changes
-from gridbrace.studies.poles.comparisons import Baseline, Rules
+from gridbrace.studies.poles.baselines import Baseline, Rules
 from gridbrace.studies.poles.inputs import Inputs
-from gridbrace.studies.poles.present import present_cost
+from gridbrace.studies.poles.present_value import present_cost
 from gridbrace.studies.poles.schema import FrontierSection
 from gridbrace.studies.poles.setup import Setup
 

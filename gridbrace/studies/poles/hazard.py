@@ -14,7 +14,7 @@ from gridbrace.core.notes import Notes
 from gridbrace.core.units import MPH_PER_M_S
 from gridbrace.domain.poles.inventory import Poles
 from gridbrace.hazard.wind import Rose, Wind
-from gridbrace.readers.fragility import (
+from gridbrace.readers.poles.fragility import (
     AGE_TABLE_COLUMNS,
     COEFFICIENT_COLUMNS,
     EVERY_CLASS,
@@ -23,10 +23,11 @@ from gridbrace.readers.fragility import (
 )
 from gridbrace.readers.table import read_table
 from gridbrace.studies.poles.schema import FragilitySection, WindSection
-from gridbrace.surrogates import fragility, strength
-from gridbrace.surrogates.fragility import FailureCurves, Surface
-from gridbrace.surrogates.own_fragility import TRAITS, OwnFragility
-from gridbrace.surrogates.response import OwnResponse, Response, SurfaceResponse, YearlyResponse
+from gridbrace.surrogates.poles import fragility
+from gridbrace.surrogates.poles import strength_by_age as strength
+from gridbrace.surrogates.poles.fragility import FailureCurves, Surface
+from gridbrace.surrogates.poles.response import OwnResponse, Response, SurfaceResponse, YearlyResponse
+from gridbrace.surrogates.poles.user_fragility import TRAITS, OwnFragility
 
 
 @dataclass(frozen=True, eq=False)

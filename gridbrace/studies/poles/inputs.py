@@ -14,15 +14,15 @@ from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.inventory import MONEY, POLES, Budget, Cap, Horizon, Poles
 from gridbrace.domain.poles.plans import LIKE_FOR_LIKE, Plan
 from gridbrace.optimize.solvers.base import Solver
-from gridbrace.readers.fragility import AGE_TABLE_COLUMNS, COEFFICIENT_COLUMNS
-from gridbrace.readers.poles import PLAN_COLUMNS, POLE_COLUMNS, read_plan, read_poles
-from gridbrace.readers.strength import RECORD_COLUMNS, STRENGTH_COLUMNS
+from gridbrace.readers.poles.fragility import AGE_TABLE_COLUMNS, COEFFICIENT_COLUMNS
+from gridbrace.readers.poles.inventory import PLAN_COLUMNS, POLE_COLUMNS, read_plan, read_poles
+from gridbrace.readers.poles.strength import RECORD_COLUMNS, STRENGTH_COLUMNS
 from gridbrace.readers.table import LABEL, Table, read_table
 from gridbrace.studies.poles.hazard import Hazard, read_hazard
 from gridbrace.studies.poles.lost_load import HourlyValue, class_columns, header_names, read_hourly_value
 from gridbrace.studies.poles.mechanical import Mechanical, read_mechanical, refuse_without_mechanics
 from gridbrace.studies.poles.schema import BudgetSection, PolesCase
-from gridbrace.surrogates.period_outages import VARIABLES
+from gridbrace.surrogates.poles.period_outages import VARIABLES
 from gridbrace.surrogates.symbolic.engines import import_pysr
 from gridbrace.surrogates.symbolic.formula import Formula, FormulaError
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.estimates import exceeded_with, largest_mean_of, mean_of, with_ends
-from gridbrace.assess.replacement import FAILURES as EXPECTED_FAILURES
-from gridbrace.assess.replacement import SPENDING, Score
+from gridbrace.assess.poles.evaluator import FAILURES as EXPECTED_FAILURES
+from gridbrace.assess.poles.evaluator import SPENDING, Score
 from gridbrace.core.arrays import Floats
 from gridbrace.core.notes import Notes
 from gridbrace.studies.poles.inputs import Inputs
-from gridbrace.studies.poles.present import Gain, present_cost, year_factors
+from gridbrace.studies.poles.present_value import Gain, present_cost, year_factors
 from gridbrace.studies.poles.simulation import (
     CUSTOMER_HOURS,
     FAILURES,

@@ -13,13 +13,13 @@ from gridbrace.core.errors import InputError, counted
 from gridbrace.core.notes import ILLUSTRATIVE, Notes
 from gridbrace.domain.poles.inventory import Poles
 from gridbrace.domain.poles.strength import Decay, Inspection, Material, Trees
-from gridbrace.readers.strength import MATERIALS, RECORD_COLUMNS, read_records, read_years_since_measured
+from gridbrace.readers.poles.strength import MATERIALS, RECORD_COLUMNS, read_records, read_years_since_measured
 from gridbrace.readers.table import Table, read_table
 from gridbrace.studies.poles.designs import Catalogue, read_catalogue, read_standards
 from gridbrace.studies.poles.hazard import note_bearings, read_rose, read_wind
 from gridbrace.studies.poles.schema import PolesCase
-from gridbrace.surrogates.decay_fit import DecayFit, Records, fit_decay
-from gridbrace.surrogates.mechanical import MechanicalModel
+from gridbrace.surrogates.poles.decay_fit import DecayFit, Records, fit_decay
+from gridbrace.surrogates.poles.mechanical import MechanicalModel
 
 _SECTIONS = ("trees", "decay", "inspection", "materials", "standards")
 _KEYS = ("gust_spread", "design_gust_m_s", "design_gust_mph", "load_factor", "strength_factor")

@@ -10,10 +10,10 @@ from typing import Any
 from gridbrace.core.errors import some
 from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.plans import Plan
-from gridbrace.formulations import paper_minlp
-from gridbrace.formulations.schedules import Schedules
+from gridbrace.formulations.poles import minlp as paper_minlp
+from gridbrace.formulations.poles.problem import Schedules
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement.search import Found, choose_method, search
+from gridbrace.optimize.poles.search import Found, choose_method, search
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import EXACT, Limits, Termination
 from gridbrace.studies.poles.inputs import Inputs

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.assess.storm_lives import Damage
+from gridbrace.assess.poles.simulator_by_age import Damage
 from gridbrace.core.arrays import Floats, Ints
 from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.costs import Costs
@@ -21,7 +21,7 @@ from gridbrace.domain.poles.plans import empty_plan
 from gridbrace.studies.poles import simulation
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.simulation import COUNTED_OUTAGES, CUSTOMER_HOURS, FAILURES, Lives
-from gridbrace.surrogates.exposure import Exposure
+from gridbrace.surrogates.poles.exposure import Exposure
 
 _POLE_YEARS, _FEWEST_LIVES, _MOST_LIVES = 30_000_000, 32, 128
 _BANDS, _LEFT_OUT = 6, 0.2  # at most; and the share of a band's failures

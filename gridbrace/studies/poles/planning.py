@@ -7,17 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-from gridbrace.assess.replacement import Score
+from gridbrace.assess.poles.evaluator import Score
 from gridbrace.casework.proof import proof_fields
 from gridbrace.casework.user_model import Solved
 from gridbrace.core.arrays import Floats
 from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.plans import Plan
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement.least_cost import least_cost
-from gridbrace.optimize.replacement.search import Found, choose_method, search
+from gridbrace.optimize.poles.least_cost import least_cost
+from gridbrace.optimize.poles.search import Found, choose_method, search
 from gridbrace.optimize.solvers.base import Termination
-from gridbrace.studies.poles.comparisons import Baseline, Rules
+from gridbrace.studies.poles.baselines import Baseline, Rules
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.setup import Setup
 from gridbrace.studies.poles.surrogate import Surrogate
@@ -114,8 +114,8 @@ def _for_target(inputs: Inputs, setup: Setup, rules: Rules, target: float, notes
 
 
 def _of_own_model(inputs: Inputs, setup: Setup, rules: Rules, solved: Solved, notes: Notes) -> Chosen:
-    from gridbrace.formulations.paper_minlp import plan_of
-    from gridbrace.formulations.replacement import paths_of
+    from gridbrace.formulations.poles.milp import paths_of
+    from gridbrace.formulations.poles.minlp import plan_of
 
     periods, target, is_exact = setup.problem.periods, inputs.case.target.outages, hasattr(solved.model, "flow")
     if is_exact:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.replacement import Score
+from gridbrace.assess.poles.evaluator import Score
 from gridbrace.core.arrays import Floats, Ints
 from gridbrace.core.errors import NoPlanError
 from gridbrace.core.notes import Notes, silent
@@ -18,16 +18,16 @@ from gridbrace.domain.poles.costs import Costs
 from gridbrace.domain.poles.inventory import Budget
 from gridbrace.domain.poles.plans import Plan
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement.compulsory import compulsory_plan
-from gridbrace.optimize.replacement.search import search
+from gridbrace.optimize.poles.compulsory import compulsory_plan
+from gridbrace.optimize.poles.search import search
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import EXACT
 from gridbrace.studies.poles.inputs import Inputs
-from gridbrace.studies.poles.present import Gain
+from gridbrace.studies.poles.present_value import Gain
 from gridbrace.studies.poles.schema import SensitivitySection
 from gridbrace.studies.poles.setup import Setup
-from gridbrace.surrogates.mechanical import MechanicalModel
-from gridbrace.surrogates.renewal import DecayExposure
+from gridbrace.surrogates.poles.mechanical import MechanicalModel
+from gridbrace.surrogates.poles.renewal_with_decay import DecayExposure
 
 _GAP = 2e-4  # at least
 _AT_ONCE = 2  # variants, each of which holds its own recursion in memory

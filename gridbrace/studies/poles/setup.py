@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.assess.replacement import Judge
+from gridbrace.assess.poles.evaluator import Judge
 from gridbrace.core.arrays import Floats, Ints, Texts
 from gridbrace.core.errors import counted
 from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.costs import Costs
 from gridbrace.domain.poles.inventory import MONEY, Budget, Poles
 from gridbrace.domain.poles.plans import Plan
-from gridbrace.formulations.schedules import Schedules
-from gridbrace.studies.poles import members
+from gridbrace.formulations.poles.problem import Schedules
+from gridbrace.studies.poles import groups as members
 from gridbrace.studies.poles.hazard import ages_for_fragility
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
 from gridbrace.studies.poles.outage_hours import outage_hours
-from gridbrace.surrogates.exposure import Exposure
-from gridbrace.surrogates.outages import AgeExposure
-from gridbrace.surrogates.renewal import DecayExposure
+from gridbrace.surrogates.poles.exposure import Exposure
+from gridbrace.surrogates.poles.renewal_by_age import AgeExposure
+from gridbrace.surrogates.poles.renewal_with_decay import DecayExposure
 
 
 @dataclass(frozen=True, eq=False)

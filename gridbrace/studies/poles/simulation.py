@@ -8,8 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from gridbrace.assess.decay_lives import DecayingFleet
-from gridbrace.assess.storm_lives import Damage, Fleet, Replacements
+from gridbrace.assess.poles.simulator_by_age import Damage, Fleet, Replacements
+from gridbrace.assess.poles.simulator_with_decay import DecayingFleet
 from gridbrace.casework.crew_keys import note_idle_rules, own_and_aid
 from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import counted
@@ -18,13 +18,13 @@ from gridbrace.domain.network import DeviceTree
 from gridbrace.domain.poles.costs import Costs
 from gridbrace.domain.poles.plans import Plan
 from gridbrace.domain.recovery import Crews
-from gridbrace.optimize.repairs.dispatch import restore_storms
+from gridbrace.optimize.recovery.dispatch import restore_storms
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
-from gridbrace.surrogates.exposure import Exposure
-from gridbrace.surrogates.outages import AgeExposure
-from gridbrace.surrogates.response import OwnResponse
-from gridbrace.surrogates.stand_ins import around
+from gridbrace.surrogates.poles.exposure import Exposure
+from gridbrace.surrogates.poles.renewal_by_age import AgeExposure
+from gridbrace.surrogates.poles.response import OwnResponse
+from gridbrace.surrogates.priors import around
 
 HOURS_A_YEAR = 8760.0
 FAILURES, INTERRUPTED, CUSTOMER_HOURS, REPAIR_COST, UNFINISHED, LOST_LOAD, COUNTED_OUTAGES = range(7)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.replacement import Judge
+from gridbrace.assess.poles.changes import list_changes, whole_plan
+from gridbrace.assess.poles.evaluator import Judge
 from gridbrace.casework.result import Result, Score
 from gridbrace.casework.user_model import Solved
 from gridbrace.core.errors import counted, some
@@ -17,24 +18,23 @@ from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.inventory import MONEY, POLES
 from gridbrace.domain.poles.plans import Plan, empty_plan
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement.compulsory import compulsory_plan, refuse_below_code, refuse_overfull
-from gridbrace.optimize.replacement.search import choose_method
+from gridbrace.optimize.poles.compulsory import compulsory_plan, refuse_below_code, refuse_overfull
+from gridbrace.optimize.poles.search import choose_method
 from gridbrace.optimize.solvers import get_solver
-from gridbrace.readers.poles import PLAN_COLUMNS, read_plan
+from gridbrace.readers.poles.inventory import PLAN_COLUMNS, read_plan
 from gridbrace.readers.table import Source, read_table
 from gridbrace.studies.poles import planning, tables
-from gridbrace.studies.poles.changes import list_changes, whole_plan
-from gridbrace.studies.poles.comparisons import Rules
+from gridbrace.studies.poles.baselines import Rules
 from gridbrace.studies.poles.frontier import Frontier
 from gridbrace.studies.poles.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.poles.lifecycle import lifecycle_tables
-from gridbrace.studies.poles.present import Gain, discount_rate
+from gridbrace.studies.poles.present_value import Gain, discount_rate
 from gridbrace.studies.poles.schema import PolesCase
 from gridbrace.studies.poles.sensitivity import sensitivity_table
 from gridbrace.studies.poles.setup import Risk, Setup, costs_of, exposure_of, set_up
 from gridbrace.studies.poles.simulation import simulate
 from gridbrace.studies.poles.surrogate import Surrogate, find_surrogate
-from gridbrace.surrogates.strength import NESC_LIMIT
+from gridbrace.surrogates.poles.strength_by_age import NESC_LIMIT
 
 __all__ = ["COLUMNS", "read"]  # which the road looks for here
 
@@ -89,8 +89,8 @@ def is_linear(inputs: Inputs) -> bool:
 
 
 def formulate(inputs: Inputs, surrogates: Surrogates, named: bool) -> tuple[Any, pd.DataFrame]:
-    from gridbrace.formulations.paper_minlp import build_paper_model
-    from gridbrace.formulations.replacement import build_flow_model, make_least_cost, name_replacements, name_standards
+    from gridbrace.formulations.poles.milp import build_flow_model, make_least_cost, name_replacements, name_standards
+    from gridbrace.formulations.poles.minlp import build_paper_model
 
     setup, fitted = surrogates.setup_for(inputs), surrogates.formula
     problem = setup.problem.unmerged() if named else setup.problem

@@ -13,8 +13,8 @@ from gridbrace.core.errors import InputError, Problem
 from gridbrace.core.notes import Notes
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.setup import Setup
-from gridbrace.surrogates.outages import AgeExposure
-from gridbrace.surrogates.period_outages import Groups, describe
+from gridbrace.surrogates.poles.period_outages import Groups, describe
+from gridbrace.surrogates.poles.renewal_by_age import AgeExposure
 from gridbrace.surrogates.symbolic import fit
 from gridbrace.surrogates.symbolic.engines import ENGINES
 from gridbrace.surrogates.symbolic.formula import Formula

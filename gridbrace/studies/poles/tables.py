@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.replacement import OUTAGES, Score
+from gridbrace.assess.poles.evaluator import OUTAGES, Score
 from gridbrace.core.arrays import Floats, Texts
 from gridbrace.domain.geography import axis_names
 from gridbrace.domain.poles.inventory import MONEY, POLES, Budget

@@ -14,13 +14,13 @@ from gridbrace.core.notes import Notes
 from gridbrace.core.units import MPH_PER_M_S
 from gridbrace.domain.recovery import Crews, Schedule
 from gridbrace.optimize.solvers.base import Solver
-from gridbrace.readers.damage import DAMAGE_COLUMNS, NODE_COLUMNS
+from gridbrace.readers.recovery import DAMAGE_COLUMNS, NODE_COLUMNS
 from gridbrace.readers.table import Table, read_table
 from gridbrace.studies.poles.hazard import ages_for_fragility
 from gridbrace.studies.poles.mechanical import Mechanical
-from gridbrace.studies.recovery.places import Places, read_network_section
+from gridbrace.studies.recovery.network import Places, read_network_section
 from gridbrace.studies.recovery.schema import RecoveryCase
-from gridbrace.surrogates.stand_ins import draw_around
+from gridbrace.surrogates.priors import draw_around
 
 COLUMNS = {"network": {"Columns": NODE_COLUMNS}, "damage": {"Columns": DAMAGE_COLUMNS}}
 

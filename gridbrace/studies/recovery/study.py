@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.restoration import Restoration, restore, violations
+from gridbrace.assess.recovery import Restoration, restore, violations
 from gridbrace.casework.proof import proof_fields
 from gridbrace.casework.result import Score
 from gridbrace.casework.user_model import Solved
 from gridbrace.core.errors import InputError, Problem, counted, some
 from gridbrace.core.notes import Notes
 from gridbrace.domain.recovery import Repairs, Schedule
-from gridbrace.formulations.repairs import MOST_VARIABLES, build_repair_model, list_slots, name_ends, sequences_of
+from gridbrace.formulations.recovery import MOST_VARIABLES, build_repair_model, list_slots, name_ends, sequences_of
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.repairs.baselines import baseline_orders
-from gridbrace.optimize.repairs.dispatch import hand_out
-from gridbrace.optimize.repairs.search import search
+from gridbrace.optimize.recovery.baselines import baseline_orders
+from gridbrace.optimize.recovery.dispatch import hand_out
+from gridbrace.optimize.recovery.search import search
 from gridbrace.optimize.solvers.base import Termination
-from gridbrace.readers.damage import SCHEDULE_COLUMNS
+from gridbrace.readers.recovery import SCHEDULE_COLUMNS
 from gridbrace.readers.table import Source, find_rows, read_table
 from gridbrace.studies.recovery.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.recovery.schema import RecoveryCase

@@ -14,8 +14,8 @@ from gridbrace.casework.user_model import Solved
 from gridbrace.core.arrays import Floats
 from gridbrace.core.money import within
 from gridbrace.core.notes import Notes
-from gridbrace.formulations.selection import Selection, chosen_of
-from gridbrace.optimize.selection import choose
+from gridbrace.formulations.resilience import Selection, chosen_of
+from gridbrace.optimize.resilience.selection import choose
 from gridbrace.optimize.solvers.base import Limits, Termination
 from gridbrace.studies.resilience.inputs import Inputs, Offer
 from gridbrace.studies.resilience.simulation import FRESH, simulate, yearly_loss

@@ -14,12 +14,12 @@ from gridbrace.core.notes import ILLUSTRATIVE, Notes
 from gridbrace.domain.geography import east_and_north_km
 from gridbrace.hazard.hurricanes import KnownStorms, SampledTracks, ScaledTracks, Vortex, Winds
 from gridbrace.readers.hurdat import read_tracks
+from gridbrace.readers.resilience import GUST_COLUMNS
 from gridbrace.readers.table import read_table
 from gridbrace.readers.text import locate
-from gridbrace.readers.transmission import GUST_COLUMNS
 from gridbrace.studies.resilience.network import Network, nodes_named
 from gridbrace.studies.resilience.schema import HurricaneSection, ResilienceCase
-from gridbrace.surrogates.grid_damage import Pieces
+from gridbrace.surrogates.resilience import Pieces
 
 PAPER = "Ouyang, Dueñas-Osorio and Min (2012), for Harris County"
 _LEAST_EVENTS = 10

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.cascade import supplied
+from gridbrace.assess.resilience.cascade import supplied
 from gridbrace.casework.case_file import CaseFile
 from gridbrace.core.arrays import Flags, Floats, Ints, Texts
 from gridbrace.core.errors import InputError, counted, some
@@ -15,10 +15,10 @@ from gridbrace.core.notes import Notes
 from gridbrace.domain.geography import apart_km
 from gridbrace.domain.resilience import Transmission
 from gridbrace.readers.matpower import read_matpower
+from gridbrace.readers.resilience import BRANCH_COLUMNS, BUS_COLUMNS
 from gridbrace.readers.table import Table, find_rows, look_up, read_table
 from gridbrace.readers.territory import read_territory
 from gridbrace.readers.text import locate
-from gridbrace.readers.transmission import BRANCH_COLUMNS, BUS_COLUMNS
 from gridbrace.studies.resilience.schema import ResilienceCase
 
 MOST_NODES = 10_000

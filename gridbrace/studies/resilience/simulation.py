@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.assess.cascade import cascade, restore
 from gridbrace.assess.estimates import stratified
+from gridbrace.assess.resilience.cascade import cascade, restore
 from gridbrace.core.arrays import Flags, Floats
 from gridbrace.core.notes import Notes
 from gridbrace.core.workers import stop_if_abandoned
 from gridbrace.domain.resilience import Transmission
 from gridbrace.hazard.hurricanes import Winds
-from gridbrace.optimize.repairs.service import by_service
+from gridbrace.optimize.resilience.service_order import by_service
 from gridbrace.studies.resilience.hazards import Level
 from gridbrace.studies.resilience.strategies import Strategy
-from gridbrace.surrogates.grid_damage import Event, Fragility, Pieces, RepairTimes
+from gridbrace.surrogates.resilience import Event, Fragility, Pieces, RepairTimes
 
 YEAR_HOURS = 8760
 CURVE_HOURS = np.concatenate([np.arange(72), np.arange(72, 720, 12), np.arange(720, 4321, 48)]).astype(float)

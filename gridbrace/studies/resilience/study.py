@@ -13,9 +13,9 @@ from gridbrace.casework.user_model import Solved
 from gridbrace.core.errors import InputError, Problem, counted
 from gridbrace.core.money import over_budget
 from gridbrace.core.notes import Notes
-from gridbrace.formulations.selection import build_selection_model, name_choices
+from gridbrace.formulations.resilience import build_selection_model, name_choices
+from gridbrace.readers.resilience import ACTIONS, IMPROVEMENT_COLUMNS
 from gridbrace.readers.table import Source, find_rows, read_table
-from gridbrace.readers.transmission import ACTIONS, IMPROVEMENT_COLUMNS
 from gridbrace.studies.resilience import tables
 from gridbrace.studies.resilience.benefits import crew_ladder, list_options
 from gridbrace.studies.resilience.decision import UNIT, decide, judge, selection_of

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.cascade import cascade, supplied
-from gridbrace.assess.cooccurrence import overlap_rates
 from gridbrace.assess.estimates import with_ends
+from gridbrace.assess.resilience.cascade import cascade, supplied
+from gridbrace.assess.resilience.cooccurrence import overlap_rates
 from gridbrace.core.arrays import Floats, Ints
 from gridbrace.core.notes import Notes
 from gridbrace.domain.geography import axis_names

@@ -14,15 +14,15 @@ from gridbrace.core.arrays import Flags, Floats, Ints, distinct_rows
 from gridbrace.core.errors import InputError, some
 from gridbrace.core.notes import Notes
 from gridbrace.core.units import conversions
-from gridbrace.readers.assets import FLEET_COLUMNS, RECORD_COLUMNS
-from gridbrace.readers.poles import class_names
+from gridbrace.readers.poles.inventory import class_names
+from gridbrace.readers.spares import FLEET_COLUMNS, RECORD_COLUMNS
 from gridbrace.readers.table import Table, find_rows, read_table
-from gridbrace.studies.spares.assets import Assets
 from gridbrace.studies.spares.schema import LifeCycle, SparesCase, TypeSection
-from gridbrace.surrogates import fragility
-from gridbrace.surrogates.asset_curves import SPEEDS, AssetCurve, Traits
-from gridbrace.surrogates.calibration import Records
-from gridbrace.surrogates.fleet import installed_share, shares_by_age
+from gridbrace.surrogates.poles import fragility
+from gridbrace.surrogates.spares.assets import Assets
+from gridbrace.surrogates.spares.calibration import Records
+from gridbrace.surrogates.spares.fleet import installed_share, shares_by_age
+from gridbrace.surrogates.spares.fragility import SPEEDS, AssetCurve, Traits
 
 COLUMNS = {"fleet": {"Columns": FLEET_COLUMNS}, "records": {"Columns": RECORD_COLUMNS}}
 PAPER = "Yousefi Joobeni and Dashti 2026"

@@ -14,10 +14,10 @@ from gridbrace.casework.wind_keys import UNITS
 from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import counted, some
 from gridbrace.core.notes import Notes
-from gridbrace.studies.spares.assets import Assets
 from gridbrace.studies.spares.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.spares.schema import SparesCase
-from gridbrace.surrogates.calibration import Fit, Parameter, calibrate
+from gridbrace.surrogates.spares.assets import Assets
+from gridbrace.surrogates.spares.calibration import Fit, Parameter, calibrate
 
 __all__ = ["COLUMNS", "read"]  # which the road looks for here
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.assess.decay_lives import DecayingFleet
-from gridbrace.assess.storm_lives import Fleet
+from gridbrace.assess.poles.simulator_by_age import Fleet
+from gridbrace.assess.poles.simulator_with_decay import DecayingFleet
 from gridbrace.casework.case_file import CaseFile
 from gridbrace.casework.job import read_inner_case
 from gridbrace.core.arrays import Floats, Ints, split
@@ -19,22 +19,22 @@ from gridbrace.domain.poles.plans import Plan
 from gridbrace.domain.warehouse import Storms
 from gridbrace.hazard.wind import Wind
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.replacement.compulsory import compulsory_plan
-from gridbrace.readers.poles import class_names, read_plan
+from gridbrace.optimize.poles.compulsory import compulsory_plan
+from gridbrace.readers.poles.inventory import class_names, read_plan
 from gridbrace.readers.table import Table, find_rows
 from gridbrace.studies.poles import inputs as pole_inputs
 from gridbrace.studies.poles import planning
 from gridbrace.studies.poles import study as pole_study
-from gridbrace.studies.poles.comparisons import Rules
+from gridbrace.studies.poles.baselines import Rules
 from gridbrace.studies.poles.hazard import read_wind
 from gridbrace.studies.poles.mechanical import Mechanical
 from gridbrace.studies.poles.simulation import fleet_of
 from gridbrace.studies.spares import inputs as spares_inputs
 from gridbrace.studies.spares import study as spares_study
-from gridbrace.studies.warehouse.places import Places
+from gridbrace.studies.warehouse.locations import Places
 from gridbrace.studies.warehouse.schema import WarehouseCase
-from gridbrace.surrogates.fleet import whole_units
-from gridbrace.surrogates.stand_ins import draw_around
+from gridbrace.surrogates.priors import draw_around
+from gridbrace.surrogates.spares.fleet import whole_units
 
 BATCHES = 20  # of fresh storms, each a whole sample by itself
 _HARSH, _YEAR = 3.0, 10

@@ -14,10 +14,10 @@ from gridbrace.core.notes import Notes
 from gridbrace.domain.warehouse import Items, Storms
 from gridbrace.optimize.solvers.base import Solver
 from gridbrace.readers import warehouse as columns
-from gridbrace.readers.poles import PLAN_COLUMNS
+from gridbrace.readers.poles.inventory import PLAN_COLUMNS
 from gridbrace.readers.table import Table, find_rows, look_up, read_table
 from gridbrace.studies.warehouse.generated import Generator, read_generator
-from gridbrace.studies.warehouse.places import Places, read_places
+from gridbrace.studies.warehouse.locations import Places, read_places
 from gridbrace.studies.warehouse.schema import WarehouseCase
 
 _TABLES = {

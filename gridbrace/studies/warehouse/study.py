@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.stocking import Verdict, judge, violations_of
+from gridbrace.assess.warehouse import Verdict, judge, violations_of
 from gridbrace.casework.proof import proof_fields
 from gridbrace.casework.result import Result, Score
 from gridbrace.casework.user_model import Solved
@@ -16,13 +16,13 @@ from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import NoPlanError, counted, some
 from gridbrace.core.notes import ILLUSTRATIVE, Notes
 from gridbrace.domain.warehouse import BORROWED, Stocking, Storms
-from gridbrace.formulations.stocking import build_warehouse_model, name_stock, stock_of
+from gridbrace.formulations.warehouse import build_warehouse_model, name_stock, stock_of
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.found import Found
+from gridbrace.optimize.search_result import Found
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import Termination
-from gridbrace.optimize.stocking.baselines import best_place
-from gridbrace.optimize.stocking.search import choose_method, least_stock, search
+from gridbrace.optimize.warehouse.baselines import best_place
+from gridbrace.optimize.warehouse.search import choose_method, least_stock, search
 from gridbrace.readers.table import Source, find_rows, read_table
 from gridbrace.readers.warehouse import STOCK_COLUMNS
 from gridbrace.studies.warehouse import tables

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.estimates import mean_of
-from gridbrace.assess.stocking import Verdict, judge
+from gridbrace.assess.warehouse import Verdict, judge
 from gridbrace.core.arrays import Floats
 from gridbrace.domain.warehouse import BORROWED, Stocking
-from gridbrace.optimize.stocking.baselines import least_for_service, shares_like, spread
+from gridbrace.optimize.warehouse.baselines import least_for_service, shares_like, spread
 from gridbrace.studies.warehouse.generated import BATCHES
 from gridbrace.studies.warehouse.inputs import Inputs
 

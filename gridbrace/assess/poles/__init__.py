@@ -1,0 +1,1 @@
+"""The evaluator of pole plans, and the simulators that check it."""

@@ -1,0 +1,157 @@
+"""The judge of pole replacement plans: the solver's, a baseline's or the user's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbrace.core.arrays import Floats, in_threads, kernel
+from gridbrace.core.errors import some
+from gridbrace.core.money import with_rounding
+from gridbrace.domain.poles.costs import FAILURE, Costs
+from gridbrace.domain.poles.inventory import MONEY, POLES, Budget, Poles
+from gridbrace.domain.poles.plans import Plan, first_replacement
+from gridbrace.surrogates.poles.exposure import Exposure
+
+# The rows of `Score.by_year`. The first four are money, in the order of the events in domain/poles/costs.py.
+STORM_REPAIRS, INSPECTIONS, TRUSSES, CODE_REPLACEMENTS, PLANNED, LOST_LOAD, OUTAGES, FAILURES = range(8)
+SPENDING = slice(INSPECTIONS, PLANNED + 1)  # what budgets limit
+COSTS = slice(STORM_REPAIRS, LOST_LOAD + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """What a plan achieves and takes, in expectation."""
+
+    objective: float  # discounted customer outages, or present cost
+    by_year: Floats  # not discounted
+    spend: Floats  # resources by periods: all spending, and planned replacements
+    violations: tuple[str, ...]
+    by_pole: Floats | None = None  # poles by discounted (outages, storm repairs, spending, lost load), if asked for
+
+    @property
+    def cost(self) -> float:
+        return float(self.spend[MONEY].sum())
+
+    @staticmethod
+    def mean(scores: Sequence[Score]) -> Score:
+        """The average over the draws of a random rule."""
+        return Score(
+            float(np.mean([score.objective for score in scores])),
+            np.mean([score.by_year for score in scores], axis=0),
+            np.mean([score.spend for score in scores], axis=0),
+            next((score.violations for score in scores if score.violations), ()),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """Scores plans year by year and checks them against the case, trusting nothing from a solver."""
+
+    poles: Poles
+    exposure: Exposure
+    costs: Costs
+    budget: Budget
+
+    def score(self, plans: Sequence[Plan], by_pole: bool = False) -> list[Score]:
+        """Several plans at once, since they share the costly part: the recursion."""
+        exposure, costs, horizon = self.exposure, self.costs, self.exposure.horizon
+        weights, standards = horizon.year_weights, costs.price.shape[1]
+        shares = np.zeros((len(plans), len(exposure) * by_pole, 4))
+
+        def tally(block: slice) -> list[Floats]:
+            wanted = np.ones(standards, bool)
+            if standards > 1:
+                entries = np.unique([plan[block] for plan in plans])
+                wanted = np.isin(np.arange(standards), np.where(entries > 0, entries - 1, -entries))
+            events, paid = exposure.events(block, wanted), costs.of_events(block, exposure.event_kinds)
+            values = (paid, costs.price[block], costs.lost_load[block], exposure.customers_out[block])
+            return [
+                _tally(plan[block], *events, *values, horizon.years_per_period, weights, share[block])
+                for plan, share in zip(plans, shares, strict=True)
+            ]
+
+        scores = []
+        for plan, by_year, share in zip(plans, np.sum(in_threads(tally, exposure.blocks()), 0), shares, strict=True):
+            spend = np.empty((2, horizon.periods))
+            spend[MONEY], spend[POLES] = (
+                horizon.by_period(by_year[SPENDING].sum(axis=0)),
+                by_year[-1, horizon.period_starts],
+            )
+            objective = float(
+                ((by_year[COSTS].sum(axis=0) if costs.are_minimized else by_year[OUTAGES]) * weights).sum()
+            )
+            scores.append(
+                Score(objective, by_year[:-1], spend, self._violations(plan, spend), share if by_pole else None)
+            )
+        return scores
+
+    def _violations(self, plan: Plan, spend: Floats) -> tuple[str, ...]:
+        used, limits, poles = self.budget.used(spend), self.budget.limits, self.poles
+        found = [
+            f"exceeds {cap.name} by {cap.amount(amount - limit)}"
+            for cap, amount, limit, most in zip(self.budget.caps, used, limits, with_rounding(limits), strict=True)
+            if amount > most
+        ]
+        bound = np.flatnonzero((poles.earliest > 0) | (poles.latest < plan.shape[1]))
+        first = first_replacement(plan[bound])
+        for wrong, rule in (
+            (first > poles.latest[bound], "replace_by"),
+            (first < poles.earliest[bound], "keep_through"),
+        ):
+            if wrong.any():
+                found.append(f"breaks {rule}_period for {some(list(poles.ids[bound[wrong]]), 5)}")
+        return tuple(found)
+
+
+@kernel
+def _tally(
+    plan: Plan,
+    kept: Floats,
+    new: Floats,
+    paid: Floats,
+    price: Floats,
+    lost_load: Floats,
+    customers: Floats,
+    step: int,
+    weights: Floats,
+    by_pole: Floats,
+) -> Floats:
+    """The rows of `Score.by_year`, and then the number of planned replacements. Fills `by_pole` if it has rows."""
+    periods, years = plan.shape[1], len(weights)
+    by_year = np.zeros((FAILURES + 2, years))
+    for pole in range(len(plan)):
+        since, standard, is_new = 0, max(-plan[pole, 0], 0), False
+        for period in range(periods + 1):
+            if period < periods and plan[pole, period] <= 0:
+                continue
+            until = period * step if period < periods else years
+            events = new[pole, standard] if is_new else kept[pole, standard]
+            _add(by_year[OUTAGES, since:until], events[FAILURE], customers[pole])
+            _add(by_year[FAILURES, since:until], events[FAILURE], 1.0)
+            _add(by_year[LOST_LOAD, since:until], events[FAILURE], lost_load[pole])
+            for event in range(len(events)):
+                _add(by_year[event, since:until], events[event], paid[pole, standard, event])
+                if len(by_pole):
+                    count = 0.0
+                    for year in range(since, until):
+                        count += events[event, year - since] * weights[year]
+                    by_pole[pole, 1 if event == FAILURE else 2] += count * paid[pole, standard, event]
+                    if event == FAILURE:
+                        by_pole[pole, 0] += count * customers[pole]
+                        by_pole[pole, 3] += count * lost_load[pole]
+            if period < periods:
+                since, standard, is_new = until, plan[pole, period] - 1, True
+                by_year[PLANNED, since] += price[pole, standard]
+                by_year[FAILURES + 1, since] += 1
+                if len(by_pole):
+                    by_pole[pole, 2] += price[pole, standard] * weights[since]
+    return by_year
+
+
+@kernel
+def _add(total: Floats, series: Floats, factor: float) -> None:
+    for year in range(len(total) if factor else 0):
+        total[year] += factor * series[year]

@@ -1,0 +1,165 @@
+"""Lives of a fleet under random storms: which poles fail in which year, under several plans at once.
+
+Each year of a life has the storm that nature sends, whose failures renew poles. Damaging storms are rare, so the same
+fleet also meets a second storm from a harsher climate, which changes nothing and is only measured. The two are weighted
+by the balance heuristic (Veach and Guibas 1995). A year's wind does not depend on the years before it, so the weights
+need not be multiplied along a life, which would ruin them.
+
+All plans meet the same gusts, directions, luck of each pole and repair times.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbrace.core.arrays import Flags, Floats, Ints, kernel
+from gridbrace.core.workers import stop_if_abandoned
+from gridbrace.domain.poles.plans import Plan
+from gridbrace.hazard.wind import Rose, Wind
+from gridbrace.surrogates.poles.response import Response
+
+# A gust's *hazard* is -ln of the probability that a year exceeds it. Nature's is exponential with mean 1.
+_HARSH = 4.0  # the mean hazard of the second storm
+
+
+@dataclass(frozen=True, eq=False)
+class Replacements:
+    """A plan as the poles of each period."""
+
+    poles: Sequence[Ints]
+
+    @staticmethod
+    def of(plan: Plan) -> Replacements:
+        return Replacements([np.flatnonzero(column) for column in plan.T])
+
+
+@dataclass(frozen=True, eq=False)
+class Damage:
+    """One year's storms: each life's own, and then each life's harsh one if the wind matters."""
+
+    weight: Floats  # of each storm; a life's weights add up to 1 on average
+    gust_m_s: Floats
+    storm: Ints  # of each entry, rising. An entry is a pole that fails under some plan
+    pole: Ints
+    failed: Flags  # entries by plans
+    repair_luck: Floats  # uniform, of each entry
+    standard: Plan  # entries by plans: what goes in
+    spending: Floats | None = None  # lives by plans: on planned replacements and the code's work, if that is drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    response: Response
+    wind: Wind
+    rose: Rose | None
+    years: int
+    years_per_period: int
+    plans: Sequence[Sequence[Replacements]]  # a random rule has several draws, which the lives take in turn
+
+    def live(
+        self, lives: range, batch: int, random: np.random.Generator, luck: np.random.Generator, measured_from: int = 0
+    ) -> Iterator[Damage]:
+        """Year by year. In each `batch` of lives, a year's gusts are one from each of as many equal strata.
+
+        Before the year `measured_from`, only nature's storms strike.
+        """
+        response, size = self.response, len(lives)
+        by_bucket = np.argsort(response.bucket, kind="stable")
+        edges = np.append(0, np.cumsum(np.bincount(response.bucket)))
+        born = np.empty((size, len(by_bucket), len(self.plans)), np.int16)
+        born[:] = -response.age_years[:, None]
+        for year in range(self.years):
+            stop_if_abandoned()
+            self._replace(born, lives, year)
+            gust, direction, weight = draw_storms(
+                self.wind if response.feels_wind else None, self.rose, size, batch, random
+            )
+            ceiling = response.ceiling(year, gust if year >= measured_from else gust[:size])
+            expected = float((ceiling * np.diff(edges)).sum())
+            room = int(min(expected + 12 * np.sqrt(expected) + 50, len(gust) * len(by_bucket)))
+            storm, pole, draw, angle, age = _candidates(
+                ceiling, by_bucket, edges, direction, response.bearing_deg, born, year, room, luck
+            )
+            failed = response.fails(draw, pole, age, gust[storm], angle)
+            hit = _renew(storm, pole, failed, born, year + 1)
+            like = np.zeros((len(hit), len(self.plans)), np.int8)
+            yield Damage(weight, gust, storm[hit], pole[hit], failed[hit], luck.random(len(pole))[hit], like)
+
+    def _replace(self, born: np.ndarray, lives: range, year: int) -> None:
+        period, into = divmod(year, self.years_per_period)
+        if into == 0 and period < len(self.plans[0][0].poles):
+            for k, draws in enumerate(self.plans):
+                for offset in range(min(len(draws), len(lives))):
+                    born[offset :: len(draws), draws[lives[offset] % len(draws)].poles[period], k] = year
+
+
+def draw_storms(
+    wind: Wind | None, rose: Rose | None, size: int, batch: int, random: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Gusts, directions and weights: of each life's own storm, and then, if there is a wind, of its harsh one."""
+    if wind is None:
+        return np.ones(size), np.zeros(size), np.ones(size)
+    strata = random.permuted(np.tile(np.arange(batch), (2 * size // batch, 1)), axis=1).ravel()
+    hazard = -np.log1p(-(strata + random.random(2 * size)) / batch) * np.repeat([1.0, _HARSH], size)
+    weight = 1 / (1 + np.exp(hazard * (1 - 1 / _HARSH)) / _HARSH)
+    if rose is None:
+        direction = 180 * random.random(2 * size)
+    else:
+        direction = random.choice(rose.direction_deg, 2 * size, p=rose.probability)
+    return wind.gust_of(np.maximum(hazard, 1e-300)), direction.astype(float), weight
+
+
+@kernel
+def _candidates(
+    ceiling: Floats,
+    by_bucket: Ints,
+    edges: Ints,
+    direction: Floats,
+    bearing: Floats,
+    born: np.ndarray,
+    year: int,
+    room: int,
+    luck: np.random.Generator,
+) -> tuple[Ints, Ints, Floats, Floats, Ints]:
+    """The poles whose uniform draw is under their bucket's ceiling, found by skipping from one to the next."""
+    storm, pole, age = np.empty(room, np.int64), np.empty(room, np.int64), np.empty((room, born.shape[2]), np.int64)
+    draw, angle, found = np.empty(room), np.empty(room), 0
+    for s in range(len(ceiling)):
+        life = born[s % len(born)]
+        for bucket in range(len(edges) - 1):
+            top = ceiling[s, bucket]
+            if top < 1e-18:
+                continue
+            mean_skip, at = -1 / np.log1p(-top) if top < 1 else 0.0, float(edges[bucket])
+            while True:
+                at += np.floor(mean_skip * luck.standard_exponential())
+                if at >= edges[bucket + 1]:
+                    break
+                if found == room:
+                    raise AssertionError("twelve standard deviations more poles than expected")
+                i = by_bucket[int(at)]
+                storm[found], pole[found], draw[found] = s, i, top * luck.random()
+                turn = direction[s] - bearing[i] if not np.isnan(bearing[i]) else 180 * luck.random()
+                angle[found] = abs(turn - 180 * np.floor(turn / 180 + 0.5))
+                for k in range(born.shape[2]):
+                    age[found, k] = year - life[i, k]
+                found, at = found + 1, at + 1
+    return storm[:found], pole[:found], draw[:found], angle[:found], age[:found]
+
+
+@kernel
+def _renew(storm: Ints, pole: Ints, failed: Flags, born: np.ndarray, next_year: int) -> Ints:
+    """Make new what fails in nature's storms. Returns the entries that fail under any plan."""
+    hit, found = np.empty(len(storm), np.int64), 0
+    for entry in range(len(storm)):
+        fails = False
+        for k in range(failed.shape[1]):
+            fails |= failed[entry, k]
+            if failed[entry, k] and storm[entry] < len(born):
+                born[storm[entry], pole[entry], k] = next_year
+        hit[found] = entry
+        found += fails
+    return hit[:found]

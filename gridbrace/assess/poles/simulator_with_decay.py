@@ -1,0 +1,210 @@
+"""Lives of a fleet under the mechanical model: decay, inspections, trusses and storms are all drawn, pole by pole.
+
+This follows the model's four yearly steps as they are written, and shares no arithmetic with the recursion. All plans
+meet the same gusts, and the same luck of each pole in each year.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridbrace.assess.poles.simulator_by_age import Damage, draw_storms
+from gridbrace.core.arrays import Flags, Floats, Ints, kernel, split
+from gridbrace.core.workers import stop_if_abandoned
+from gridbrace.domain.poles.costs import Costs
+from gridbrace.domain.poles.plans import Plan
+from gridbrace.surrogates.poles.mechanical import MechanicalModel
+
+_LEVELS = 256  # of the share of its capacity that a gust uses, for a quick ceiling on a pole's probability
+# A pole's state. TRUSS is the years until its truss is worn out, or 0; DESIGN is the standard that it was built to.
+_AGE, _DECAY, _TRUSS, _DESIGN, _STANDARD = range(5)
+
+
+class _Rules(NamedTuple):
+    weak_from: Ints  # (today's pole, the standard's) by poles by standards
+    known: Flags
+    reinforce_share: Floats
+    obeys_code: Flags  # by plan
+    cycle: int
+    detection: float
+    truss_life: int
+    price: Floats
+    inspection_cost: float
+    truss_factor: float
+
+
+class _Physics(NamedTuple):
+    bare: Floats
+    wires: Floats
+    material: Any
+    bearing: Floats
+    tree_exposure: Floats
+    weakness: Floats  # materials by years in decay: 1 / strength
+    spread: Floats
+    ceiling: Floats
+    onset: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class DecayingFleet:
+    model: MechanicalModel
+    costs: Costs
+    years: int
+    years_per_period: int
+    plans: Sequence[Plan]
+    obeys_code: Sequence[bool]
+
+    def live(
+        self, lives: range, batch: int, random: np.random.Generator, luck: np.random.Generator, measured_from: int = 0
+    ) -> Iterator[Damage]:
+        """As `Fleet.live`."""
+        model, size, plans = self.model, len(lives), np.stack(self.plans, axis=1)
+        rules, physics = self._rules(), self._physics()
+        state = np.zeros(
+            (size, len(model), len(self.plans), 5), np.uint16
+        )  # unsigned, so that indexing by it needs no test
+        state[..., _AGE], state[..., _STANDARD] = model.age_years[:, None], np.maximum(-plans[:, :, 0], 0)
+        table, row = model.today
+        beyond = np.cumsum(table, axis=1)[:, :-1]
+        for rows in split(len(model)):
+            drawn = luck.random((size, rows.stop - rows.start, 1))
+            state[:, rows, :, _DECAY] = (drawn >= beyond[row[rows]]).sum(axis=2, keepdims=True)
+        nothing = np.zeros((len(model), len(self.plans)), np.int8)
+        for year in range(self.years):
+            stop_if_abandoned()
+            period, into = divmod(year, self.years_per_period)
+            planned = plans[:, :, period].copy() if into == 0 and period < plans.shape[2] else nothing
+            spending = _maintain(state, planned, rules, year == 0, luck)
+            gust, direction, weight = draw_storms(model.wind, model.rose, size, batch, random)
+            struck = gust if year >= measured_from else gust[:size]
+            storm, pole, failed, standard = _strike(
+                state, physics, struck, direction, model.tree_probability(struck), luck
+            )
+            order = np.argsort(storm, kind="stable")
+            entries = (storm[order], pole[order], failed[order], luck.random(len(order)))
+            yield Damage(weight, gust, *entries, standard[order], spending)
+
+    def _rules(self) -> _Rules:
+        model, inspection, costs = self.model, self.model.inspection, self.costs
+        return _Rules(
+            np.array([model.weak_from(slice(None), today) for today in (True, False)]),
+            model.known_rejects(),
+            np.array([standard.reinforce_share for standard in model.standards], float),
+            np.array(self.obeys_code),
+            inspection.cycle_years,
+            float(inspection.detection_probability),
+            inspection.reinforce_life_years,
+            costs.price,
+            float(costs.inspection),
+            float(costs.truss_factor),
+        )
+
+    def _physics(self) -> _Physics:
+        from scipy.special import ndtr
+
+        model, designs = self.model, self.model.designs
+        spread = np.array([material.gust_spread for material in model.materials])
+        ceiling = ndtr(np.log(np.arange(1, _LEVELS + 1) / _LEVELS) / (2 * spread.max()))
+        return _Physics(
+            designs.bare,
+            designs.wires,
+            designs.material,
+            np.radians(model.bearing_deg),
+            model.tree_exposure,
+            1 / model.strength,
+            spread,
+            ceiling,
+            model.onset(int(model.age_years.max()) + self.years),
+        )
+
+
+@kernel
+def _maintain(state: Any, planned: Plan, rules: _Rules, is_first_year: bool, luck: np.random.Generator) -> Floats:
+    """Steps 1 and 2: planned replacements, inspections and what follows them. Returns spending by life and plan."""
+    lives, poles, plans, _ = state.shape
+    spending, price, weak_from, cycle = np.zeros((lives, plans)), rules.price, rules.weak_from, rules.cycle
+    is_due = np.arange(2**12) % cycle == 0
+    is_due[0] = False
+    for life in range(lives):
+        for i in range(poles):
+            detects = reinforces = -1.0  # drawn when first needed
+            for k in range(plans):
+                renews = planned[i, k] > 0
+                s = planned[i, k] - 1 if renews else state[life, i, k, _STANDARD]
+                if renews or not rules.obeys_code[k]:
+                    pass
+                elif state[life, i, k, _TRUSS]:
+                    state[life, i, k, _TRUSS] -= 1
+                    renews = state[life, i, k, _TRUSS] == 0
+                else:
+                    found = is_first_year and rules.known[i, s]
+                    if is_due[state[life, i, k, _AGE]]:
+                        spending[life, k] += rules.inspection_cost
+                        if state[life, i, k, _DECAY] >= weak_from[min(state[life, i, k, _DESIGN], 1), i, s]:
+                            detects = luck.random() if detects < 0 else detects
+                            found |= detects < rules.detection
+                    if found:
+                        reinforces = luck.random() if reinforces < 0 else reinforces
+                        renews = reinforces >= rules.reinforce_share[s]
+                        if not renews:
+                            spending[life, k] += rules.truss_factor * price[i, 0]
+                            state[life, i, k, _DECAY], state[life, i, k, _TRUSS] = 0, rules.truss_life
+                if renews:
+                    spending[life, k] += price[i, s]
+                    state[life, i, k, _AGE] = state[life, i, k, _DECAY] = state[life, i, k, _TRUSS] = 0
+                    state[life, i, k, _DESIGN] = state[life, i, k, _STANDARD] = s
+    return spending
+
+
+@kernel
+def _strike(
+    state: Any, physics: _Physics, gust: Floats, direction: Floats, by_tree: Floats, luck: np.random.Generator
+) -> tuple[Ints, Ints, Flags, Plan]:
+    """Steps 3 and 4. A life's second storm, if it has one, is only measured. Returns the entries of `Damage`."""
+    (lives, poles, plans, _), most = state.shape, len(gust) * state.shape[1]
+    bare, wires, material, bearing, tree_exposure, weakness, spread, ceiling, onset = physics
+    storm, pole = np.empty(most, np.int64), np.empty(most, np.int64)
+    failed, standard = np.empty((most, plans), np.bool_), np.empty((most, plans), np.int8)
+    entries, last = 0, weakness.shape[1] - 1
+    for life in range(lives):
+        for i in range(poles):
+            worst, own = 0.0, -1
+            for k in range(plans):
+                s = state[life, i, k, _DESIGN]
+                worst = max(worst, (bare[i, s] + wires[i, s]) * weakness[material[i, s], state[life, i, k, _DECAY]])
+            for at in range(life, len(gust), lives):
+                draw, tree, level = luck.random(), tree_exposure[i] * by_tree[at], gust[at] ** 2 * worst * _LEVELS
+                if level < _LEVELS and draw >= tree + ceiling[int(level)]:
+                    continue
+                angle = np.pi * luck.random() if np.isnan(bearing[i]) else np.radians(direction[at]) - bearing[i]
+                across, fails, before, made_of, chance = np.sin(angle) ** 2, False, -1.0, -1, 0.0
+                for k in range(plans):
+                    s = state[life, i, k, _DESIGN]
+                    m = material[i, s]
+                    used = gust[at] ** 2 * (bare[i, s] + wires[i, s] * across) * weakness[m, state[life, i, k, _DECAY]]
+                    if used != before or m != made_of:  # plans often have the same pole standing
+                        by_wind = 0.5 * math.erfc(-math.log(used + 1e-300) / (2 * math.sqrt(2) * spread[m]))
+                        before, made_of, chance = used, m, by_wind + tree - by_wind * tree
+                    failed[entries, k], standard[entries, k] = draw < chance, state[life, i, k, _STANDARD]
+                    fails |= draw < chance
+                if fails:
+                    storm[entries], pole[entries], own = at, i, entries if at < lives else own
+                    entries += 1
+            begins = luck.random()
+            for k in range(plans):
+                if own >= 0 and failed[own, k]:
+                    state[life, i, k, _AGE] = state[life, i, k, _DECAY] = state[life, i, k, _TRUSS] = 0
+                    state[life, i, k, _DESIGN] = state[life, i, k, _STANDARD]
+                    continue
+                age, decay = state[life, i, k, _AGE], state[life, i, k, _DECAY]
+                if decay or (
+                    begins < onset[material[i, state[life, i, k, _DESIGN]], age] and not state[life, i, k, _TRUSS]
+                ):
+                    state[life, i, k, _DECAY] = min(decay + 1, last)
+                state[life, i, k, _AGE] = age + 1
+    return storm[:entries], pole[:entries], failed[:entries], standard[:entries]

@@ -1,0 +1,1 @@
+"""Cascades, restoration and overlapping hazards on a transmission grid."""

@@ -1,0 +1,1 @@
+"""The pole problem as plain data, and its MILP and MINLP."""

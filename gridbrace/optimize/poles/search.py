@@ -1,0 +1,200 @@
+"""From a starting plan to the best one, with a proof of how close it is.
+
+Both methods first price the budget and round. `milp` then hands the whole exact model to a solver.
+`decomposition` calls a solver only if a gap remains, and gives it only the arcs that could still matter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbrace.core.arrays import Floats, split
+from gridbrace.core.errors import InputError, Problem
+from gridbrace.core.money import fit_in_turn, with_rounding
+from gridbrace.core.notes import Progress
+from gridbrace.domain.poles.plans import Plan
+from gridbrace.formulations.poles.problem import Arcs, Schedules
+from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.poles import exchange
+from gridbrace.optimize.poles.regrets import Flips
+from gridbrace.optimize.poles.relaxation import Relaxation, relax
+from gridbrace.optimize.poles.restricted_milp import SCALE, Part, arcs_within
+from gridbrace.optimize.solvers import get_solver
+from gridbrace.optimize.solvers.base import EXACT, Limits, Solver, Termination
+
+SMALL_ARCS = 5_000  # up to here `auto` solves the whole model: about 20 poles or groups over 20 periods
+MOST_ARCS = 500_000  # in one model; building it takes some 15 s and 1 GB
+_CORES = (20, 80)  # flips into and out of each period in the solver's quick rounds
+_CORE_NODES = 200
+QUICK_ARCS, QUICK_NODES = 1500, 200
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    plan: Plan
+    bound: float
+    prices: Floats | None  # of the relaxation; None if it was cut short
+    rounds: int
+    method: str
+    termination: Termination
+    is_proved: bool  # within the gap asked for
+    solver: Solver  # HiGHS, which solves the master, if the one asked for was not needed
+    message: str  # from a solver that failed
+
+
+def choose_method(problem: Schedules, asked: str, remedy: str = "Use 'auto', which is just as exact.") -> str:
+    arcs = problem.kinds * problem.arcs_a_kind
+    if asked == "milp" and arcs > MOST_ARCS:
+        raise InputError(
+            Problem(f"the whole MILP would have {arcs:,} variables, and the limit is {MOST_ARCS:,}", remedy)
+        )
+    return asked if asked != "auto" else "milp" if arcs <= SMALL_ARCS else "decomposition"
+
+
+def search(
+    problem: Schedules,
+    starts: Sequence[Plan],
+    method: str,
+    solver: Solver | None,
+    gap: float,
+    clock: Clock,
+    progress: Progress,
+    quick: bool = False,
+    guess: Floats | None = None,
+) -> Found:
+    """`starts` must hold a plan that the problem allows. The answer is never worse than the best of them.
+
+    A `quick` search, for one of many budgets, gives the solver a fixed small effort. Without a solver, the search
+    ends with the rounding. `guess` is as for `relax`.
+    """
+    state = _Search(problem, solver or get_solver("highs"), gap, clock, progress, quick)
+    for plan in starts:
+        state.offer(plan)
+    # Under the code, most of the objective is beyond any plan's reach, so the prices need a finer tolerance.
+    tolerance = min(max(gap / 50, EXACT / 10), 2e-6 if problem.has_upkeep else 2e-5)
+    relaxed = relax(problem, state.plan, tolerance, clock, progress, guess)
+    state.bound = relaxed.bound
+    flips = state.round(relaxed, thorough=method == "decomposition")
+    if solver is None:
+        state.stopped = Termination.SEARCH_LIMIT
+    elif method == "milp" and not clock.expired:
+        state.solve(problem.every_arc(), np.inf)
+    elif not state.done:
+        state.close_gap(relaxed, flips or Flips(problem, relaxed.prices, exchange.MOST_FLIPS))
+    termination = Termination.GAP_REACHED if state.within_gap else state.stopped
+    prices = relaxed.prices if relaxed.converged else None
+    plan = without_waste(problem, state.plan)
+    return Found(
+        plan, state.bound, prices, relaxed.rounds, method, termination, state.within_gap, state.used, state.message
+    )
+
+
+class _Search:
+    """The best plan and the best bound so far."""
+
+    def __init__(
+        self, problem: Schedules, solver: Solver, gap: float, clock: Clock, progress: Progress, quick: bool
+    ) -> None:
+        self.quick = quick
+        self.problem, self.solver, self.gap, self.clock, self.progress = problem, solver, gap, clock, progress
+        self.plan: Plan
+        self.objective, self.bound = np.inf, 0.0
+        self.stopped, self.used, self.message = Termination.TIME_LIMIT, get_solver("highs"), ""
+
+    @property
+    def within_gap(self) -> bool:
+        return self.objective - self.bound <= max(self.gap, EXACT) * self.objective
+
+    @property
+    def done(self) -> bool:
+        return self.within_gap or self.clock.expired
+
+    def offer(self, plan: Plan) -> None:
+        if self.problem.allows(plan) and (objective := self.problem.objective(plan)) < self.objective:
+            self.plan, self.objective = plan, objective
+
+    def _announce(self, step: str) -> None:
+        self.progress(f"{step}: within {1 - self.bound / (self.objective or 1):.3%} of the best possible")
+
+    def round(self, relaxed: Relaxation, thorough: bool) -> Flips | None:
+        if relaxed.rounded is None:
+            return None
+        self.offer(relaxed.rounded)
+        if self.done:
+            return None
+        flips = Flips(self.problem, relaxed.prices, exchange.MOST_FLIPS)
+        target = self.bound / (1 - max(self.gap, EXACT))
+        for plan in exchange.improve(self.problem, relaxed.rounded, relaxed.prices, flips, target, self.clock):
+            self.offer(plan)
+            self._announce("Rounding to whole poles")
+            if self.done or not thorough:
+                break
+        return flips
+
+    def close_gap(self, relaxed: Relaxation, flips: Flips) -> None:
+        """Quick rounds on the likeliest arcs for a better plan, then all that a better plan could use."""
+        for most in _CORES if self.solver.limits_nodes and not self.quick else ():
+            core = Arcs.of(*flips.best(most))
+            if self.done or self._arcs_within(relaxed, self._regret(relaxed), 2 * len(core)) is not None:
+                break
+            self.solve(core, -np.inf, _CORE_NODES)
+        regret = self._regret(relaxed)
+        for _ in range(20):
+            if self.done:
+                return
+            if (arcs := self._arcs_within(relaxed, regret, QUICK_ARCS if self.quick else MOST_ARCS)) is not None:
+                self.solve(arcs, relaxed.bound + regret)
+                return
+            regret /= 4
+        self.stopped = Termination.SEARCH_LIMIT
+
+    def _regret(self, relaxed: Relaxation) -> float:
+        """A plan with a path of more regret than this cannot beat ours by more than the gap."""
+        return self.objective * (1 - 0.999 * self.gap) - relaxed.bound
+
+    def _arcs_within(self, relaxed: Relaxation, regret: float, most: int) -> Arcs | None:
+        return arcs_within(self.problem, relaxed.prices, regret, most, self.clock)
+
+    def solve(self, arcs: Arcs, beyond: float, nodes: int | None = None) -> None:
+        """Solve over these arcs and our plan's. No plan that uses another arc is below `beyond`."""
+        self._announce(f"Solving for whole poles with {self.solver.name}")
+        scale = SCALE / (self.objective or 1.0)
+        if (part := Part.around(self.problem, self.plan, arcs, scale)) is None:
+            self.bound, self.stopped = max(self.bound, min(beyond, self.objective)), Termination.SEARCH_LIMIT
+            return
+        # A quick round's own bound says nothing of the whole, so it aims below the gap that we ask for.
+        limits = Limits(
+            self.clock.left,
+            self.gap * (0.999 if nodes is None else 0.1),
+            nodes or (QUICK_NODES if self.quick else None),
+        )
+        outcome = self.solver.solve(part.model, limits)
+        self.used, self.message = self.solver, outcome.message
+        if outcome.has_plan:
+            self.offer(part.plan())
+        self.bound = max(self.bound, min(beyond, outcome.bound / scale, self.objective))
+        if nodes is None:
+            ran_out = outcome.termination is Termination.GAP_REACHED
+            self.stopped = Termination.SEARCH_LIMIT if ran_out else outcome.termination
+
+
+def without_waste(problem: Schedules, plan: Plan) -> Plan:
+    """Drop replacements and upgrades that gain nothing: with money to spare, a solver has no reason to."""
+    plan = plan.copy()
+    slack = with_rounding(problem.budget.limits, 0.5) - problem.used(plan) if problem.has_upkeep else None
+    for block in split(len(plan)):
+        members = np.arange(block.start, block.stop)
+        while len(members):
+            row, shorter = problem.one_step_less(plan, members)
+            kind = problem.kind[members]
+            idle = problem.values(kind[row], shorter) <= problem.values(kind, plan[members])[row] * (1 + 1e-13)
+            row, first = np.unique(row[idle], return_index=True)
+            members, kind, shorter = members[row], kind[row], shorter[idle][first]
+            if slack is not None:  # the code may spend more on a pole that is kept
+                fits = fit_in_turn(problem.used_by_row(kind, shorter) - problem.used_by_row(kind, plan[members]), slack)
+                members, shorter = members[fits], shorter[fits]
+            plan[members] = shorter
+    return plan

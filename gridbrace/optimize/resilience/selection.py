@@ -1,0 +1,31 @@
+"""Choosing options under a budget: by gain for each dollar, and by the MILP."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridbrace.core.arrays import Flags
+from gridbrace.formulations.resilience import Selection, build_selection_model, chosen_of
+from gridbrace.optimize.search_result import Found
+from gridbrace.optimize.solvers.base import Limits, Solver
+
+
+def by_ratio(selection: Selection) -> Flags:
+    """Go down the ranking by benefit over cost, and take whatever helps and still fits."""
+    chosen = np.zeros(len(selection.cost), bool)
+    for k in np.argsort(-selection.benefit / np.maximum(selection.cost, 1e-100), kind="stable"):
+        chosen[k] = selection.benefit[k] > 0
+        chosen[k] &= not selection.violations(chosen)
+    return chosen
+
+
+def choose(selection: Selection, solver: Solver, limits: Limits) -> Found[Flags]:
+    best, model = by_ratio(selection), build_selection_model(selection)
+    for k, take in model.take.items():
+        take.value = int(best[k])
+    outcome = solver.solve(model, limits)
+    theirs = chosen_of(model) & (selection.benefit > 0)
+    if outcome.has_plan and not selection.violations(theirs):
+        best = min(theirs, best, key=selection.objective)
+    bound = min(max(outcome.bound, 0), selection.objective(best)) * solver.proves
+    return Found(best, bound, "milp", outcome.termination, outcome.message)

@@ -1,0 +1,46 @@
+"""What a search for a stock has found and proved."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridbrace.assess.warehouse import judge, violations_of
+from gridbrace.core.arrays import Floats
+from gridbrace.domain.warehouse import Stocking
+from gridbrace.formulations import warehouse as formulation
+from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.solvers.base import Limits, Solver, Termination
+
+
+class Best:
+    """The best stock and the best bound so far."""
+
+    def __init__(self, problem: Stocking, solver: Solver, gap: float, clock: Clock) -> None:
+        self.problem, self.solver, self.gap, self.clock = problem, solver, gap, clock
+        self.stock: Floats
+        self.objective, self.bound, self.stopped, self.message = np.inf, 0.0, Termination.TIME_LIMIT, ""
+
+    @property
+    def within_gap(self) -> bool:
+        return self.objective * (1 - self.gap) <= self.bound
+
+    @property
+    def done(self) -> bool:
+        return self.within_gap or self.clock.expired
+
+    def offer(self, stock: Floats) -> None:
+        if (
+            not violations_of(self.problem, stock)
+            and (objective := judge(self.problem, stock).objective) < self.objective
+        ):
+            self.stock, self.objective = stock, objective
+
+    def solve(self, model: formulation.Model, gap: float, unit: float) -> Floats | None:
+        outcome = self.solver.solve(model, Limits(self.clock.left, gap))
+        self.bound, self.message = max(self.bound, unit * outcome.bound), outcome.message
+        odd = outcome.termination in (Termination.GAP_REACHED, Termination.INFEASIBLE)
+        self.stopped = Termination.SEARCH_LIMIT if odd else outcome.termination
+        if not outcome.has_plan:
+            return None
+        self.offer(stock := formulation.stock_of(model))
+        return stock

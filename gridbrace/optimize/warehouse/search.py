@@ -1,0 +1,78 @@
+"""The best stock, with a proof: the whole MILP where it is small, and Benders' decomposition where it is not."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridbrace.assess.warehouse import violations_of
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import InputError, NoPlanError, Problem
+from gridbrace.core.notes import Progress
+from gridbrace.domain.warehouse import Stocking
+from gridbrace.formulations import warehouse as formulation
+from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.search_result import Found
+from gridbrace.optimize.solvers.base import Limits, Solver, Termination
+from gridbrace.optimize.warehouse.benders import Benders
+from gridbrace.optimize.warehouse.incumbent import Best
+
+SMALL, MOST_VARIABLES = 6_000, 1_500_000
+
+
+def choose_method(problem: Stocking, asked: str, remedy: str = "Use 'auto', which is just as exact.") -> str:
+    size = formulation.size_of(problem)
+    if asked == "milp" and size > MOST_VARIABLES:
+        raise InputError(
+            Problem(f"the whole MILP would have {size:,} variables, and the limit is {MOST_VARIABLES:,}", remedy)
+        )
+    return asked if asked != "auto" else "milp" if size <= SMALL else "decomposition"
+
+
+def least_stock(problem: Stocking, solver: Solver, seconds: float) -> Floats:
+    """A stock that keeps to every limit, or a NoPlanError that says which cannot be kept."""
+    if not violations_of(problem, nothing := np.zeros(problem.most.shape)):
+        return nothing
+    level, model = f"{problem.service_level:.4g}", formulation.build_service_model(problem, cheapest=True)
+    outcome = solver.solve(model, Limits(max(seconds, 10.0)))
+    if outcome.has_plan and not violations_of(problem, stock := formulation.stock_of(model)):
+        return stock
+    if outcome.has_plan and outcome.bound - problem.service_level > problem.budget:
+        cost = float(problem.items.unit_cost @ stock.sum(axis=1))
+        raise NoPlanError(
+            f"Infeasible: a goal.service_level of {level} takes stock worth ${cost:,.0f}, but budget.total allows "
+            f"${problem.budget:,.0f}: ${cost - problem.budget:,.0f} short. Raise the budget, or lower the level."
+        )
+    if outcome.termination is Termination.INFEASIBLE:
+        model = formulation.build_service_model(problem, cheapest=False)
+        if solver.solve(model, Limits(max(seconds, 10.0), 1e-3)).has_plan:
+            raise NoPlanError(
+                f"Infeasible: the sites' capacities and losses allow a service level of about {model.level.value:.4g}, "
+                f"which is {problem.service_level - model.level.value:.3g} short of goal.service_level. Add capacity "
+                "or a site, or lower the level."
+            )
+    raise NoPlanError("No stock that meets goal.service_level was found in time. Raise optimize.time_limit_s.")
+
+
+def search(
+    problem: Stocking,
+    starts: Sequence[Floats],
+    method: str,
+    solver: Solver,
+    gap: float,
+    clock: Clock,
+    progress: Progress,
+) -> Found[Floats]:
+    """`starts` must hold a stock that keeps to the limits. The answer is never worse than the best of them."""
+    state = Best(problem, solver, max(gap, 1e-8), clock)
+    for stock in starts:
+        state.offer(stock)
+    if not state.done and method == "milp":
+        progress(f"Solving the whole model with {solver.name}")
+        state.solve(formulation.build_warehouse_model(problem), 0.999 * gap, 1.0)
+    elif not state.done:
+        Benders(state).run(progress)
+    termination = Termination.GAP_REACHED if state.within_gap else state.stopped
+    bound = state.objective if state.bound >= state.objective * (1 - 1e-8) else state.bound
+    return Found(state.stock, bound, method, termination, state.message)

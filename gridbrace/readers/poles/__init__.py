@@ -1,0 +1,1 @@
+"""Pole inventories, plans, fragility tables and inspection records."""

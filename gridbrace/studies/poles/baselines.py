@@ -1,0 +1,179 @@
+"""The baselines of a pole case, scored by the judge."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gridbrace.assess.poles.evaluator import Score
+from gridbrace.assess.poles.simulator_by_age import Replacements
+from gridbrace.core.arrays import map_in_threads
+from gridbrace.core.notes import Notes
+from gridbrace.domain.poles.inventory import MONEY, POLES, Budget
+from gridbrace.domain.poles.plans import Plan
+from gridbrace.optimize.poles import baselines_beyond_code as beyond_code
+from gridbrace.optimize.poles import baselines_by_age as rules
+from gridbrace.studies.poles.inputs import Inputs
+from gridbrace.studies.poles.mechanical import Mechanical
+from gridbrace.studies.poles.setup import Setup
+from gridbrace.surrogates.poles import strength_by_age as strength
+from gridbrace.surrogates.poles.renewal_with_decay import DecayExposure
+
+_POLE_DRAWS = 100_000  # a larger fleet averages itself, so it needs fewer draws
+_MOST_CELLS = 2e8  # of plans held at once
+_PACES = (", spending as early as the caps allow", ", spending evenly")
+_DO_NOTHING = "Replace only poles that have failed"
+_CODE_ALONE = "Inspect, and truss or replace the rejects, like for like"
+
+Tries = dict[str, tuple[str, list[Plan]]]  # for each baseline, its rule in words and its plan at each pace
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    score: Score
+    plan: Plan  # for a random rule, its best draw
+    rule: str
+    standard_error: float | None = None
+    draws: Sequence[Replacements] = ()  # of a random rule, if they are to be simulated
+    dearest: float = 0.0  # of those draws
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "objective": self.score.objective,
+            "cost": self.score.cost,
+            "replacements": float(self.score.spend[POLES].sum()),
+            "feasible": not self.score.violations,
+            "violations": self.score.violations,
+            "rule": self.rule,
+            "standard_error": self.standard_error,
+        }
+
+
+@dataclass(eq=False)
+class Rules:
+    """Scores the baselines under budgets that differ only in their total."""
+
+    inputs: Inputs
+    compulsory: Plan  # by member
+    _unbound_nesc: Baseline | None = field(default=None, init=False)  # from a total that it never came near
+    _do_nothing: Baseline | None = field(default=None, init=False)
+
+    @property
+    def _draws(self) -> int:
+        return self.inputs.case.baselines.nesc_draws or int(np.clip(_POLE_DRAWS // len(self.inputs.poles), 2, 100))
+
+    def score(self, setup: Setup, own_plan: bool = True) -> dict[str, Baseline]:
+        """`own_plan` is false on a frontier, which needs neither the user's plan nor anything to simulate."""
+        inputs, poles, compulsory = self.inputs, self.inputs.poles, self.compulsory[setup.member]
+        walk = rules.Walk(poles.usage, poles.earliest, setup.problem.budget, compulsory)
+        if inputs.case.is_mechanical:
+            tries = {"nesc": (_CODE_ALONE, [compulsory])}
+        else:
+            tries = {"do-nothing": (_DO_NOTHING, [np.zeros_like(compulsory)])}
+        tries |= self._good_utility(setup) if inputs.case.values_failures else self._by_age(setup, walk)
+        if own_plan and inputs.own_plan is not None:
+            tries["own-plan"] = ("The plan in own_plan.table", [inputs.own_plan])
+        scores = iter(setup.judge.score([plan for _, plans in tries.values() for plan in plans]))
+        baselines = {}
+        for name, (rule, plans) in tries.items():
+            paces = [""] if len(plans) == 1 else _PACES
+            scored = [Baseline(next(scores), plan, rule + pace) for plan, pace in zip(plans, paces, strict=True)]
+            baselines[name] = min(scored, key=lambda baseline: baseline.score.objective)
+        if inputs.case.is_mechanical:
+            return {"do-nothing": self._without_code(setup), **baselines}
+        nesc = self._unbound_nesc
+        if nesc is None or not self._leaves_room(nesc, walk.budget):
+            nesc = self._nesc(setup, walk, keep_draws=own_plan and inputs.simulates)
+            self._unbound_nesc = nesc if self._leaves_room(nesc, walk.budget) else self._unbound_nesc
+        return {"do-nothing": baselines.pop("do-nothing"), "nesc": nesc, **baselines}
+
+    def _by_age(self, setup: Setup, walk: rules.Walk) -> Tries:
+        poles, problem = self.inputs.poles, setup.problem
+        jobs = [
+            partial(rules.oldest_first, walk, poles, self.inputs.horizon.years_per_period),
+            partial(rules.risk_ranked, walk, setup.by_pole.stretches, setup.by_pole.kind),
+        ]
+        oldest, ranked = map_in_threads(lambda job: job(), jobs, worthwhile=len(poles) > 20_000)
+        tries = {
+            "oldest-first": ("Oldest first", oldest),
+            "risk-ranked": ("Most outages avoided in the coming period (EOR) per dollar first", ranked),
+        }
+        if setup.group_names is not None:
+            in_groups = rules.Walk(problem.usage, problem.earliest, problem.budget, self.compulsory)
+            plans = rules.risk_ranked(in_groups, problem.stretches, problem.kind)
+            tries["risk-ranked-groups"] = ("The same, in whole groups", [plan[setup.member] for plan in plans])
+        return tries
+
+    def _good_utility(self, setup: Setup) -> Tries:
+        inputs, poles, names = self.inputs, self.inputs.poles, self.inputs.standards
+        on_main_line = inputs.hazard.on_main_line if isinstance(inputs.hazard, Mechanical) else poles.cost < 0
+        by_pole = (poles.age_years.astype(float), poles.customers_out, on_main_line, inputs.horizon.years_per_period)
+        utility = beyond_code.Utility(setup.by_pole, self.compulsory[setup.member], *by_pole)
+        jobs = [beyond_code.oldest_first, beyond_code.benefit_ranked, *[beyond_code.main_line] * (len(names) > 1)]
+        found = map_in_threads(lambda job: job(utility), jobs, worthwhile=len(poles) > 2000)
+        (oldest, by_age), (ranked, by_benefit) = found[:2]
+        paces = _PACES if len(utility.paces) > 1 else ("",)
+        age_rule = f"Oldest first, from the age of {by_age['from_age']}, to the standard {names[by_age['standard']]}"
+        rank_rule = "Most whole-life benefit per dollar first, with the best standard for each pole"
+        tries = {
+            "oldest-first": (age_rule + paces[by_age["evenly"]], [oldest]),
+            "risk-ranked": (rank_rule + paces[by_benefit["evenly"]], [ranked]),
+        }
+        for plan, chosen in found[2:]:
+            when = "early" if chosen["early"] else "when it is next renewed"
+            rule = f"Every main-line pole to the standard {names[chosen['standard']]}, {when}, most customers first"
+            tries["main-line"] = (rule, [plan])
+        if setup.group_names is not None:
+            in_groups = replace(utility, problem=setup.problem, compulsory=self.compulsory)
+            plan = beyond_code.benefit_ranked(in_groups, sampled=False)[0]
+            tries["risk-ranked-groups"] = ("The same ranking, in whole groups", [plan[setup.member]])
+        return tries
+
+    def _without_code(self, setup: Setup) -> Baseline:
+        if self._do_nothing is None:
+            exposure, nothing = setup.judge.exposure, setup.by_pole.code_alone()
+            assert isinstance(exposure, DecayExposure)
+            (score,) = replace(setup.judge, exposure=exposure.without_code()).score([nothing])
+            self._do_nothing = Baseline(
+                replace(score, violations=("breaks the code", *score.violations)), nothing, _DO_NOTHING
+            )
+        return self._do_nothing
+
+    def _leaves_room(self, nesc: Baseline, budget: Budget) -> bool:
+        """Whether the total can never have made the rule pass over a pole."""
+        cost, due = self.inputs.poles.cost, self.inputs.poles.latest < budget.periods
+        return bool(nesc.dearest + cost.max() + cost[due].sum() < budget.room()[1][MONEY])
+
+    def _nesc(self, setup: Setup, walk: rules.Walk, keep_draws: bool) -> Baseline:
+        inputs, draws = self.inputs, self._draws
+        streams = np.random.default_rng(inputs.case.seed).spawn(draws)
+        at_once = max(1, int(_MOST_CELLS // walk.compulsory.size))
+        rule = partial(rules.nesc, walk, inputs.poles, inputs.horizon.years_per_period)
+        scores: list[Score] = []
+        best: list[tuple[float, Plan]] = []
+        kept = []
+        for first in range(0, draws, at_once):
+            plans = map_in_threads(rule, streams[first : first + at_once], worthwhile=len(inputs.poles) > 20_000)
+            scores += setup.judge.score(plans)
+            kept += [Replacements.of(plan) for plan in plans if keep_draws]
+            best += zip((score.objective for score in scores[first:]), plans, strict=True)
+            best = [min(best, key=lambda draw: draw[0])]
+        error = float(np.std([score.objective for score in scores], ddof=1) / np.sqrt(draws)) if draws > 1 else None
+        text, dearest = "Below two thirds of initial strength, weakest first", max(score.cost for score in scores)
+        return Baseline(Score.mean(scores), best[0][1], text, error, kept, dearest)
+
+    def note(self, notes: Notes) -> None:
+        if self.inputs.case.is_mechanical:
+            return
+        poles = self.inputs.poles
+        measured = np.count_nonzero(~np.isnan(poles.remaining_strength))
+        notes.assume(
+            "NESC strength",
+            f"measured for {measured:,} of {len(poles):,} poles; for the rest and for new poles, {self._draws} seeded "
+            "draws. A pole drawn weak is scored like any other of its age, so the rule gets no credit for finding it",
+            strength.SOURCE,
+        )

@@ -1,0 +1,76 @@
+"""A case's [network]: from a table, or from a pole case."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridbrace.casework.case_file import CaseFile
+from gridbrace.casework.job import read_inner_case
+from gridbrace.core.arrays import Floats, Ints, Texts
+from gridbrace.core.errors import InputError
+from gridbrace.core.notes import Notes
+from gridbrace.domain.geography import axis_names
+from gridbrace.domain.network import Network
+from gridbrace.readers.network import read_network, read_places
+from gridbrace.readers.recovery import NODE_COLUMNS
+from gridbrace.readers.table import Table, find_rows, read_table
+from gridbrace.studies.poles import inputs as pole_inputs
+from gridbrace.studies.recovery.schema import NetworkSection
+
+# A pole case's assumptions that have no bearing on one storm.
+_ABOUT_PLANS = (
+    *("budget", "cost", "horizon", "wind", "wind direction", "value of lost load", "storm repairs", "main line"),
+    *("inspection cost", "share trussed", "trusses", "standards", "discount rate"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    ids: Texts
+    network: Network
+    weight: Floats  # customers times priority
+    coordinates: dict[str, Floats]  # x and y, or longitude and latitude, or neither
+    pole_case: pole_inputs.Inputs | None = None
+
+    def find(self, table: Table) -> Ints:
+        """The node of each row's id."""
+        return find_rows(table, "id", self.ids, "in the network")
+
+
+def _named(x: Floats, y: Floats, geographic: bool) -> dict[str, Floats]:
+    names = axis_names(geographic)
+    return {} if np.isnan(x + y).all() else dict(zip(names, (x, y), strict=True))
+
+
+def read_network_section(section: NetworkSection, file: CaseFile, notes: Notes) -> Places:
+    if section.case is not None and section.table is None:
+        return _of_pole_case(section.case, file, notes)
+    if section.table is None or section.case is not None:
+        raise InputError(file.problem("network", "needs either table or case", "Give one of them."))
+    table = read_table(file.source("network", section.table, section), NODE_COLUMNS, notes)
+    missing = [name for name in ("parent", "customers") if name not in table]
+    notes.problems += [table.fault("is missing", "Add it, or name yours under [network.columns].", n) for n in missing]
+    if missing or (network := read_network(table)) is None:
+        raise InputError  # the problems are in the notes already
+    if "protective_device" not in table:
+        network = replace(network, protective=np.ones(len(table), bool))
+        notes.assume("protective_device", "damage interrupts just the customers at and below it", "no such column")
+    priority = table.filled("priority") if "priority" in table else 1.0
+    return Places(table["id"], network, network.customers * priority, _named(*read_places(table)))
+
+
+def _of_pole_case(name: str, file: CaseFile, notes: Notes) -> Places:
+    inputs, theirs = read_inner_case(file, "network.case", name, ("poles",), notes)
+    poles = inputs.poles
+    if poles.network is None or not poles.network.customers.any():
+        remedy = "Give its poles the columns parent and customers."
+        raise InputError(file.problem("network.case", "has no topology with customers", remedy))
+    notes.assumptions += [
+        a for a in theirs.assumptions if a.item not in _ABOUT_PLANS and not a.item.startswith("cost of")
+    ]
+    notes.warnings += [
+        warning for warning in theirs.warnings if "[budget]" not in warning and "discount_rate" not in warning
+    ]
+    return Places(poles.ids, poles.network, poles.network.customers, _named(poles.x, poles.y, poles.geographic), inputs)

@@ -1,0 +1,1 @@
+"""Outage and restoration curves, and the zones that they are fitted in."""

@@ -1,0 +1,1 @@
+"""Sectors as a dynamic Bayesian network."""

@@ -1,0 +1,1 @@
+"""How likely a pole is to fail, and what follows from that over the years."""

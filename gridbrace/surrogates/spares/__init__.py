@@ -1,0 +1,1 @@
+"""Assets' fragility, their ages, and the failures of a fleet."""
