@@ -17,8 +17,8 @@ lint: $(INSTALLED)-dev
 
 benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/poles.py
-	$(BIN)/python benchmarks/standards.py
-	$(BIN)/python benchmarks/compare.py
+	$(BIN)/python benchmarks/poles_mechanical.py
+	$(BIN)/python benchmarks/poles_frontier.py
 	$(BIN)/python benchmarks/solvers.py
 	$(BIN)/python benchmarks/recovery.py
 	$(BIN)/python benchmarks/warehouse.py

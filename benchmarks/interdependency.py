@@ -25,7 +25,7 @@ from gridbrace.casework.job import prepare
 from gridbrace.core.notes import Notes
 
 ROOT = Path(__file__).parent.parent
-AGRUM = runpy.run_path(str(ROOT / "tests/agrum_network.py"))
+AGRUM = runpy.run_path(str(ROOT / "tests/interdependency/agrum_network.py"))
 EVIDENCE = [{"step": 4, "name": "electricity", "state": "down"}, {"step": 7, "name": "water", "state": "up"}]
 
 

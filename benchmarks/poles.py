@@ -28,7 +28,7 @@ from gridbrace.studies.poles import study
 from gridbrace.synthetic.poles import synthetic_poles
 
 USUAL, TIGHT = 2 / 15, 1 / 15
-OFF = "[simulation]\nenabled = false\n"  # compare.py measures that
+OFF = "[simulation]\nenabled = false\n"  # poles_frontier.py measures that
 
 
 def write_case(root: Path, size: int, share: float = USUAL, seed: int = 1, alike: bool = False) -> Path:

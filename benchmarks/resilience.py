@@ -20,7 +20,7 @@ from gridbrace.core.notes import Notes
 from gridbrace.studies.resilience.simulation import Aftermath
 
 ROOT = Path(__file__).parent.parent
-PLAIN = runpy.run_path(str(ROOT / "tests/networkx_steps.py"))
+PLAIN = runpy.run_path(str(ROOT / "tests/resilience/networkx_steps.py"))
 
 
 def main() -> None:

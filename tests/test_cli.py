@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.studies.test_feeders import BASE
+from tests.importers.test_feeders import BASE
 from tests.support import ACCEPTANCE
 
 

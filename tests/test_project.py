@@ -74,13 +74,13 @@ def test_the_recovery_pages_example_is_valid(tmp_path):
 
 def test_the_comparison_pages_examples_are_valid(tmp_path):
     case = gridbrace.new_case("poles", tmp_path)
-    pages = "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("simulation", "compare"))
+    pages = "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("poles-simulation", "compare"))
     examples = "".join(re.findall(r"```toml\n(.*?)```", pages, re.DOTALL))
     case.write_text(case.read_text("utf-8").partition("# A plan of your own")[0] + examples, "utf-8")
     assert gridbrace.validate(case).summary.endswith("8 scenarios to compare.")
 
 
-@pytest.mark.parametrize("page", ["poles", "pole-model", "poles-by-age"])
+@pytest.mark.parametrize("page", ["poles", "poles-model", "poles-by-age"])
 def test_the_pole_pages_examples_are_valid(tmp_path, page):
     case = gridbrace.new_case("poles", tmp_path)
     records = "".join(f"{age},{'reject' if age % 7 == 0 else 'pass'}\n" for age in range(20, 80))

@@ -16,7 +16,7 @@ from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles import baselines_beyond_code as rules
 from gridbrace.optimize.poles import paths, regrets, relaxation
 from gridbrace.studies.poles.setup import set_up
-from tests import pole_chain
+from tests.poles import markov_chain as pole_chain
 from tests.support import ACCEPTANCE, RISING, fleet, outages_of, solved_by_scip
 
 STORED = ACCEPTANCE / "standards"

@@ -12,9 +12,9 @@ from gridbrace.report import charts
 from gridbrace.report.page import page_of, summary_of
 from gridbrace.surrogates.poles import wind_load
 from gridbrace.synthetic.poles import synthetic_poles
-from tests import pole_chain
+from tests.poles import markov_chain as pole_chain
+from tests.poles.test_standards import stored_case
 from tests.report.test_outputs import open_in_chromium
-from tests.studies.test_standards import stored_case
 from tests.support import ROOT
 
 MPH = 2.23694

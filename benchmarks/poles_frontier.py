@@ -1,6 +1,6 @@
 """The cost of the frontier and of the simulation, and how often the simulation's intervals hold. Prints Markdown.
 
-python benchmarks/compare.py
+python benchmarks/poles_frontier.py
 """
 
 from __future__ import annotations

@@ -11,9 +11,9 @@ import gridbrace
 from gridbrace.formulations import recovery as formulation
 from gridbrace.optimize.recovery import search
 from gridbrace.surrogates.poles.fragility import published_coefficients
+from tests.poles.test_fragility import mu_and_sigma
 from tests.report.test_outputs import open_in_chromium
 from tests.support import ACCEPTANCE, DATA, ROOT, needs_data, solved_by_scip, write_case
-from tests.surrogates.test_fragility import mu_and_sigma
 
 
 def recovery_case(folder, network, damage, gap=0, **crews):

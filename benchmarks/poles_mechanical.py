@@ -1,6 +1,6 @@
 """Speed and memory of the mechanical pole model, as ratios measured in one run. Prints Markdown tables.
 
-    python benchmarks/standards.py [--largest 1000000]
+    python benchmarks/poles_mechanical.py [--largest 1000000]
 
 The fleets are those of poles.py, with its 20 periods of 3 years. The wind, the lost load and the four standards
 besides like-for-like are the starter's. Beyond the code, each period may spend $25 a pole and all of them $250.

@@ -21,8 +21,8 @@ from gridbrace.optimize.solvers.base import Limits
 from gridbrace.readers.matpower import read_matpower
 from gridbrace.studies.resilience.simulation import Aftermath, impact_area
 from gridbrace.synthetic.resilience import synthetic_grid
-from tests import networkx_steps
 from tests.report.test_outputs import open_in_chromium
+from tests.resilience import networkx_steps
 from tests.support import DATA, ROOT, assert_same, needs_data
 
 GRIDS, HURDAT = DATA / "transmission", DATA / "weather/hurdat2/hurdat2_atlantic_1970-2018.txt"

@@ -10,7 +10,7 @@ from scipy.stats import chi2_contingency
 
 import gridbrace
 from gridbrace.assess.interdependency.judgements import chi_square
-from tests.agrum_network import marginals, unroll
+from tests.interdependency.agrum_network import marginals, unroll
 from tests.report.test_outputs import open_in_chromium
 from tests.support import ACCEPTANCE, ROOT, assert_same
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import gridbrace
+from tests.recovery.test_recovery import LINE
 from tests.report.test_outputs import open_in_chromium
-from tests.studies.test_recovery import LINE
 from tests.support import ROOT, solved_by_scip, write_case
 
 
