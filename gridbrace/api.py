@@ -185,10 +185,10 @@ def plan_changes(before: Result, after: Result) -> pd.DataFrame:
 
 def build_model(case: CaseLike, *, overrides: Mapping[str, Any] | None = None) -> Any:
     """A case's whole, unsolved Pyomo model, to change and pass to `solve_model`. docs/python.md names its parts."""
-    from gridbrace.casework import user_model as own_model
+    from gridbrace.casework import user_model
     from gridbrace.casework.job import prepare
 
-    return own_model.build(prepare(case, overrides, "auto", Notes()))
+    return user_model.build(prepare(case, overrides, "auto", Notes()))
 
 
 def solve_model(
@@ -198,10 +198,10 @@ def solve_model(
     progress: Callable[[str], None] | None = None,
     solver_log: Callable[[str], None] | None = None,
 ) -> Result:
-    """Solve a model from `build_model`, within its case's gap and time limit, and judge the plan like any other."""
-    from gridbrace.casework import user_model as own_model
+    """Solve a model from `build_model`, within its case's gap and time limit, and evaluate the plan like any other."""
+    from gridbrace.casework import user_model
 
-    return own_model.solve(model, solver, Notes(progress or silent, solver_log))
+    return user_model.solve(model, solver, Notes(progress or silent, solver_log))
 
 
 def save_result(result: Result, folder: str | Path) -> None:

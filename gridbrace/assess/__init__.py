@@ -1,1 +1,1 @@
-"""Solver-free evaluators: the one judge of every plan."""
+"""Solver-free evaluators: the one evaluator of every plan."""

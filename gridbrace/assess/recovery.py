@@ -1,4 +1,4 @@
-"""The judge of repair schedules. It works on the whole network, not on the optimiser's zones."""
+"""The evaluator of repair schedules. It works on the whole network, not on the optimiser's zones."""
 
 from __future__ import annotations
 

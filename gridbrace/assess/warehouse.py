@@ -1,4 +1,4 @@
-"""The judge of a stock. In each storm it meets each item's demand at least cost, by successive shortest paths."""
+"""The evaluator of a stock. In each storm it meets each item's demand at least cost, by successive shortest paths."""
 
 from __future__ import annotations
 
@@ -83,7 +83,7 @@ def violations_of(problem: Stocking, stock: Floats) -> tuple[str, ...]:
     return tuple(found)
 
 
-def judge(problem: Stocking, stock: Floats) -> Verdict:
+def evaluate(problem: Stocking, stock: Floats) -> Verdict:
     items, sites, response = problem.items, problem.sites, respond(problem, stock)
     is_open, by_storm = stock.any(axis=0) | sites.required, response.cost.sum(axis=1)
     fixed = [float(items.holding_cost @ stock.sum(axis=1)), float(sites.cost[is_open].sum())]

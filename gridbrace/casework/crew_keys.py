@@ -13,7 +13,7 @@ from gridbrace.core.notes import Notes
 from gridbrace.domain.recovery import Crews
 
 
-class WorkSection(Section):
+class ShiftsSection(Section):
     """How crews work."""
 
     response_delay_hours: float = Field(0.0, ge=0, le=1000, description="Until any crew can set out.")
@@ -27,20 +27,20 @@ class Arrival(Section):
     delay_hours: float = Field(ge=0, le=10_000, description="When they can set out, in hours since the storm.")
 
 
-def check_shifts(work: WorkSection, file: CaseFile, notes: Notes) -> None:
+def check_shifts(work: ShiftsSection, file: CaseFile, notes: Notes) -> None:
     if work.rest_hours is not None and work.shift_hours is None:
         notes.problems.append(file.problem("crews.rest_hours", "is given without shift_hours", "Add that."))
     if work.rest_hours is None and (work.shift_hours or 0) > 24:
         notes.problems.append(file.problem("crews.shift_hours", "is more than a day", "Give rest_hours too."))
 
 
-def note_idle_rules(work: WorkSection, notes: Notes) -> None:
+def note_idle_rules(work: ShiftsSection, notes: Notes) -> None:
     idle = {"response_delay_hours": "no response delay", "travel_hours": "no travel time", "shift_hours": "no rests"}
     if taken := [words for key, words in idle.items() if not work.gives(key)]:
         notes.assume("crews", ", ".join(taken), "the case gives none")
 
 
-def crews_of(work: WorkSection, counts: tuple[int, ...], delays: tuple[float, ...]) -> Crews:
+def crews_of(work: ShiftsSection, counts: tuple[int, ...], delays: tuple[float, ...]) -> Crews:
     arrives = np.maximum(np.repeat(np.array(delays, float), counts), work.response_delay_hours)
     if work.shift_hours is None:
         return Crews(arrives, 0 * arrives)
@@ -52,6 +52,6 @@ def crews_of(work: WorkSection, counts: tuple[int, ...], delays: tuple[float, ..
     )
 
 
-def own_and_aid(work: WorkSection, count: int, mutual_aid: Sequence[Arrival]) -> Crews:
+def own_and_aid(work: ShiftsSection, count: int, mutual_aid: Sequence[Arrival]) -> Crews:
     arrivals = [(count, 0.0), *((aid.count, aid.delay_hours) for aid in mutual_aid)]
     return crews_of(work, *zip(*arrivals, strict=True))

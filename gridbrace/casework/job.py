@@ -1,4 +1,4 @@
-"""The road that every study walks: case file, inputs, surrogates, answer, Result."""
+"""The pipeline of every study: case file, inputs, surrogates, answer, Result."""
 
 from __future__ import annotations
 
@@ -67,7 +67,7 @@ class Planner(Study, Protocol):
         """With `solved`, the plan is that of the named model, which the user may have changed."""
 
     def score(self, inputs: Any, surrogates: Any, plan: Source, notes: Notes) -> Score:
-        """The judge's word on a user's plan."""
+        """The evaluator's word on a user's plan."""
 
 
 def get_study(name: str) -> Study:

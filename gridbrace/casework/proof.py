@@ -21,11 +21,11 @@ class Stop(Protocol):
 def proof_fields(
     objective: float, bound: float | None, proved: bool, solver: Solver | None, stop: Stop, asked: float, notes: Notes
 ) -> dict[str, Any]:
-    """The fields of Result for a plan with the judge's `objective`. `solver` is None if none was needed."""
+    """The fields of Result for a plan with the evaluator's `objective`. `solver` is None if none was needed."""
     gap = None
     if bound is not None:
         if bound > objective * (1 + 1e-6):
-            raise AssertionError(f"the judge scores the plan at {objective}, below its bound of {bound}")
+            raise AssertionError(f"the evaluator scores the plan at {objective}, below its bound of {bound}")
         gap = 1 - bound / objective if objective else 0.0
         gap, bound = (gap, bound) if gap > EXACT else (0.0, objective)
     if gap and gap > asked and stop.termination not in (Termination.GAP_REACHED, Termination.LOCAL_OPTIMUM):

@@ -59,7 +59,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Score:
-    """The judge's word on a plan of your own."""
+    """The evaluator's word on a plan of your own."""
 
     objective: float
     objective_unit: str

@@ -37,7 +37,7 @@ class Solved:
     def proof(
         self, objective: float, violations: Sequence[str], notes: Notes, bounds_it: bool = True
     ) -> dict[str, Any]:
-        """The fields of Result for the judge's `objective`, which the model's bound is on if it `bounds_it`."""
+        """The fields of Result for the evaluator's `objective`, which the model's bound is on if it `bounds_it`."""
         if violations:
             self.refuse(violations)
         bound = min(self.bound, objective) if bounds_it and self.bound is not None else None

@@ -8,7 +8,7 @@ from gridbrace.core.arrays import Flags, Floats, kernel
 
 
 def with_rounding(limits: Floats, share: float = 1.0) -> Floats:
-    """Limits with room for the rounding error of a long sum. A search takes a `share`, the judge all."""
+    """Limits with room for the rounding error of a long sum. A search takes a `share`, the evaluator all."""
     return limits + share * (1e-12 * np.abs(limits) + 1e-9)
 
 

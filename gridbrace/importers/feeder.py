@@ -19,7 +19,7 @@ from gridbrace.importers.placement import Placement, place_poles
 from gridbrace.readers.opendss.circuit import Circuit, read_circuit
 from gridbrace.readers.opendss.tree import grow_tree
 from gridbrace.readers.text import locate
-from gridbrace.surrogates import priors as stand_ins
+from gridbrace.surrogates import priors
 
 # Common words for cable, as whole words, and the cable configurations of the IEEE 13- and 37-node feeders.
 CABLE_PATTERN = r"(?<![a-z])(ug|urd|db|cable|underground|xlpe?|epr|axnj)(?![a-z])|^(mtx)?60[67]$|^72[1-4]$"
@@ -92,9 +92,9 @@ def _note_assumptions(
     codes = some([code for code, _ in found.cable_m.most_common()]) or "none"
     notes.assume("pole positions", f"one at the end of each overhead primary line, and about every {span_m:g} m")
     notes.assume("cable", f"lines taken as underground: {codes}", f"cable data, or a name like {cable.pattern}")
-    notes.assume("age_years", f"assumed for every pole: drawn with seed {seed}", stand_ins.AGE_SOURCE)
-    notes.assume("class", f"assumed for every pole: drawn with seed {seed}, {stand_ins.CLASS_PROFILE}")
-    notes.assume("cost", stand_ins.COST_PROFILE)
+    notes.assume("age_years", f"assumed for every pole: drawn with seed {seed}", priors.AGE_SOURCE)
+    notes.assume("class", f"assumed for every pole: drawn with seed {seed}, {priors.CLASS_PROFILE}")
+    notes.assume("cost", priors.COST_PROFILE)
     if bare := sum(pole.line.diameter_mm is None for pole in found.poles):
         value = f"a neutral and a wire a phase, of 14.3 mm on three phases and else 8 mm, for {counted(bare, 'pole')}"
         notes.assume("conductors", value)
@@ -110,7 +110,7 @@ def _note_assumptions(
 def _table(found: Placement, seed: int) -> pd.DataFrame:
     poles, random = found.poles, np.random.default_rng(seed)
     phases = np.array([pole.phases for pole in poles])
-    ages, classes = stand_ins.draw_ages(len(poles), random), stand_ins.draw_classes(phases, random)
+    ages, classes = priors.draw_ages(len(poles), random), priors.draw_classes(phases, random)
     places = np.array([pole.place or (np.nan, np.nan) for pole in poles]).round(7 if found.geographic else 3)
     east, north = axis_names(found.geographic)
     return pd.DataFrame(
@@ -121,7 +121,7 @@ def _table(found: Placement, seed: int) -> pd.DataFrame:
             "protective_device": [pole.device for pole in poles],
             "age_years": ages,
             "class": classes,
-            "cost": stand_ins.typical_cost(classes, phases).astype(int),
+            "cost": priors.typical_cost(classes, phases).astype(int),
             "span_m": [round(pole.span_m, 1) for pole in poles],
             "conductor_diameter_mm": [round(p.line.diameter_mm or _DIAMETER_MM[p.phases], 1) for p in poles],
             "conductor_count": [pole.line.wires or pole.phases + 1 for pole in poles],

@@ -8,7 +8,7 @@ from gridbrace.core.arrays import Floats, Ints
 from gridbrace.core.errors import NoPlanError
 from gridbrace.core.money import with_rounding
 from gridbrace.formulations.crews import Staging, build_staging_model, options_of
-from gridbrace.optimize.search_result import Found
+from gridbrace.optimize.search_result import SearchResult
 from gridbrace.optimize.solvers.base import Limits, Solver
 
 
@@ -36,7 +36,7 @@ def best_by_hires(staging: Staging, values: Floats) -> tuple[Floats, Ints]:
     return least.ravel(), np.array(options[::-1]).T
 
 
-def choose(staging: Staging, solver: Solver, limits: Limits) -> Found[Ints]:
+def choose(staging: Staging, solver: Solver, limits: Limits) -> SearchResult[Ints]:
     districts = np.arange(len(staging.cost))
     cheapest = refuse_infeasible(staging)
 
@@ -60,7 +60,7 @@ def choose(staging: Staging, solver: Solver, limits: Limits) -> Found[Ints]:
     theirs = options_of(model)
     if outcome.has_plan and len(theirs) == len(districts) and fits(theirs):
         best = min(best, theirs, key=total)
-    return Found(
+    return SearchResult(
         best, min(max(outcome.bound, float(totals.min())), total(best)), "milp", outcome.termination, outcome.message
     )
 

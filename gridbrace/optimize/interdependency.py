@@ -12,7 +12,7 @@ from gridbrace.core.money import with_rounding
 from gridbrace.formulations.resilience import Selection
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.resilience.selection import by_ratio
-from gridbrace.optimize.search_result import Found
+from gridbrace.optimize.search_result import SearchResult
 from gridbrace.optimize.solvers.base import Termination
 
 Subset = tuple[int, ...]
@@ -35,7 +35,7 @@ def _neighbours(own: Subset, size: int) -> Iterator[Subset]:
 
 def best_subset(
     score: Callable[[Sequence[Subset]], list[float]], cost: Floats, budget: float, most_sets: int, clock: Clock
-) -> tuple[Found[Flags], Flags, Floats]:
+) -> tuple[SearchResult[Flags], Flags, Floats]:
     """The set with the least score; that of the ranking by gain for each dollar; and each option's gain alone.
 
     Every affordable set is scored if there are at most `most_sets`, since an option may do harm as well as good.
@@ -71,7 +71,7 @@ def best_subset(
     stop = Termination.TIME_LIMIT if not in_time else Termination.GAP_REACHED if whole else Termination.LOCAL_OPTIMUM
     bound = known[best()] if stop is Termination.GAP_REACHED else 0.0
     return (
-        Found(np.isin(np.arange(len(cost)), best()), bound, "enumeration" if whole else "exchanges", stop),
+        SearchResult(np.isin(np.arange(len(cost)), best()), bound, "enumeration" if whole else "exchanges", stop),
         ranked,
         gains,
     )

@@ -11,7 +11,7 @@ _Plan = TypeVar("_Plan")
 
 
 @dataclass(frozen=True, eq=False)
-class Found(Generic[_Plan]):
+class SearchResult(Generic[_Plan]):
     plan: _Plan
     bound: float  # no plan scores less; 0 if nothing is proved
     method: str

@@ -1,4 +1,4 @@
-"""Stand-ins for what has no record: poles' ages, classes and costs, and repair times."""
+"""Prior distributions for what has no record: poles' ages, classes and costs, and repair times."""
 
 from __future__ import annotations
 

@@ -197,11 +197,11 @@ def test_upgrades_against_enumeration(seed):
 
 def test_the_tornado_the_uncoupled_loss_and_the_judgements(tmp_path):
     case = random_case(6)
-    judged = pd.DataFrame(
+    evaluated = pd.DataFrame(
         itertools.product(["road", "Plant"], ["walls", "Fuel", "access"], ["high", "low"]),
         columns=["component", "indicator", "setting"],
     )
-    judgements = {"table": judged.assign(change=[2, -1] * 6), "no_change_percent": 0}
+    judgements = {"table": evaluated.assign(change=[2, -1] * 6), "no_change_percent": 0}
     result = gridbrace.run(case | {"judgements": judgements, "title": "<b>x</b>"}, out=tmp_path)
     row = result.tables["sensitivity"].query("component == 'road' and indicator == 'walls'").iloc[0]
     raised = gridbrace.run(with_priors(case, [{"components": ["road"], "indicator": "walls", "high": 1.0}]))

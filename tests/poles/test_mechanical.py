@@ -12,7 +12,7 @@ from gridbrace.report import charts
 from gridbrace.report.page import page_of, summary_of
 from gridbrace.surrogates.poles import wind_load
 from gridbrace.synthetic.poles import synthetic_poles
-from tests.poles import markov_chain as pole_chain
+from tests.poles import markov_chain
 from tests.poles.test_standards import stored_case
 from tests.report.test_outputs import open_in_chromium
 from tests.support import ROOT
@@ -293,7 +293,7 @@ def test_a_storm_for_the_recovery_study():
     case = stored_case()
     poles = case["poles"]["table"].rename(columns={"customers_out": "customers"}).assign(parent="")
     expected = 0
-    for pole in pole_chain.poles_of(case):
+    for pole in markov_chain.poles_of(case):
         medians = {pole.row["failure_gust_m_s"] * (pole.strength(d) / 100) ** 0.5: 0 for d in pole.today()}
         for years, p in pole.today().items():
             medians[pole.row["failure_gust_m_s"] * (pole.strength(years) / 100) ** 0.5] += p

@@ -1,4 +1,4 @@
-"""Simulated lives against the recursion, closed forms, and the recovery study's own judge."""
+"""Simulated lives against the recursion, closed forms, and the recovery study's own evaluator."""
 
 import itertools
 from dataclasses import replace
@@ -174,8 +174,8 @@ def test_restoration_is_the_recovery_schedulers(seed):
         jobs = starts[storm] + np.flatnonzero(failed[starts[storm] : starts[storm + 1], plan])
         repairs = Repairs.on(network, network.customers, node[jobs], hours[jobs], np.full(len(jobs), np.nan))
         end = dispatch.hand_out(repairs, crews, dispatch.ratio_order(repairs)).end
-        judged = restore(network, network.customers, node[jobs], end)
-        truth = [len(jobs), judged.customers_out(np.zeros(1))[0], judged.customer_hours, 2 * hours[jobs].sum(), 0]
+        evaluated = restore(network, network.customers, node[jobs], end)
+        truth = [len(jobs), evaluated.customers_out(np.zeros(1))[0], evaluated.customer_hours, 2 * hours[jobs].sum(), 0]
         truth.append(restore(replace(network, customers=value), value, node[jobs], end).customer_hours)
         assert found[storm, plan].tolist() == pytest.approx(truth)
 

@@ -16,7 +16,7 @@ from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles import baselines_beyond_code as rules
 from gridbrace.optimize.poles import paths, regrets, relaxation
 from gridbrace.studies.poles.setup import set_up
-from tests.poles import markov_chain as pole_chain
+from tests.poles import markov_chain
 from tests.support import ACCEPTANCE, RISING, fleet, outages_of, solved_by_scip
 
 STORED = ACCEPTANCE / "standards"
@@ -88,7 +88,7 @@ def tiny_case(seed):
     case["objective"] |= {"minimize": "outages" if seed % 4 == 2 else "cost", "value_per_customer_hour": 400}
     case["horizon"] = {"periods": periods, "years_per_period": 3, "look_ahead_years": seed % 4, "discount_rate": 0.04}
     case |= {"poles": {"table": poles}, "horizon": case["horizon"] | {"start_year": 2030}}
-    code, whole = sum(pole.score(0, {}) for pole in pole_chain.poles_of(case))[2 : 2 + periods], poles["cost"].sum()
+    code, whole = sum(pole.score(0, {}) for pole in markov_chain.poles_of(case))[2 : 2 + periods], poles["cost"].sum()
     counted = code * (seed % 3 != 1)
     caps = {
         "total": counted.sum() + random.uniform(0, 0.7) * whole,
@@ -103,16 +103,16 @@ def tiny_case(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_random_tiny_cases_against_enumeration(seed):
     case = tiny_case(seed)
-    (plans, code), column = pole_chain.every_plan(case), int(case["objective"]["minimize"] == "outages")
+    (plans, code), column = markov_chain.every_plan(case), int(case["objective"]["minimize"] == "outages")
     if not len(plans):
         with pytest.raises(gridbrace.NoPlanError, match="Infeasible"):
             gridbrace.run(case)
         return
-    best, poles = plans[:, column].min(), pole_chain.poles_of(case)
+    best, poles = plans[:, column].min(), markov_chain.poles_of(case)
     for method, solver in (WAYS[seed % 2], WAYS[2 + seed // 2 % 2]):
         result = gridbrace.run(case, solver=solver, overrides={"optimize.method": method})
         assert (result.objective, result.gap) == (pytest.approx(best, rel=CLOSE), 0)
-        again = pole_chain.rescored(case, result.tables["whole_plan"])
+        again = markov_chain.rescored(case, result.tables["whole_plan"])
         assert again[column] == pytest.approx(best, rel=CLOSE)
         assert result.cost == pytest.approx(again[2 : 2 + case["horizon"]["periods"]].sum(), rel=CLOSE)
     assert result.tables["poles"]["present_cost_if_kept"].sum() == pytest.approx(code[0], rel=CLOSE)
@@ -127,7 +127,7 @@ def test_random_tiny_cases_against_enumeration(seed):
 def test_the_frontier_and_the_least_cost_against_enumeration(seed):
     case = tiny_case(seed)
     case["budget"].pop("total", None)
-    (plans, code), periods = pole_chain.every_plan(case), case["horizon"]["periods"]
+    (plans, code), periods = markov_chain.every_plan(case), case["horizon"]["periods"]
     spent, exempt = plans[:, 2 : 2 + periods].sum(axis=1), code[2 : 2 + periods].sum() * (seed % 3 == 1)
     column = int(case["objective"]["minimize"] == "outages")
     table = gridbrace.run(case, overrides={"frontier": {"points": 4, "gap": 0}}).tables["frontier"]
@@ -215,7 +215,7 @@ def test_a_plan_goes_round_through_score_own_plan_and_changes():
     whole = gridbrace.score(case, result.tables["whole_plan"])
     assert (whole.objective, whole.cost, whole.feasible, whole.warnings) == (result.objective, result.cost, True, ())
     part = gridbrace.score(case, result.tables["plan"])
-    assert part.objective == pytest.approx(pole_chain.rescored(case, result.tables["plan"])[0], rel=CLOSE)
+    assert part.objective == pytest.approx(markov_chain.rescored(case, result.tables["plan"])[0], rel=CLOSE)
     assert any("whole_plan" in warning for warning in part.warnings)
     plainer = gridbrace.run(
         case | {"own_plan": {"table": result.tables["plan"]}}, overrides={"standards.1.cost_factor": 3}
@@ -236,7 +236,7 @@ def test_a_constraint_of_ones_own_on_standards(tmp_path):
     result = gridbrace.solve_model(model)
     assert "stout" in set(gridbrace.run(case).tables["whole_plan"]["standard"])
     assert result.objective == pytest.approx(
-        pole_chain.every_plan(case | {"standards": case["standards"][1:]})[0][:, 0].min(), rel=CLOSE
+        markov_chain.every_plan(case | {"standards": case["standards"][1:]})[0][:, 0].min(), rel=CLOSE
     )
     assert [pyo.value(model.spend[p]) for p in (1, 2)] == pytest.approx(result.tables["periods"]["cost"][:2].tolist())
     gridbrace.export_model(STORED, tmp_path / "model.lp")
@@ -248,8 +248,8 @@ def test_the_gain_over_the_code_adds_up():
     result = gridbrace.run(case)
     gain, costs = result.details["beyond_code"], result.tables["costs"].set_index("name")
     ours, code = (
-        pole_chain.rescored(case, result.tables["whole_plan"]),
-        sum(p.score(0, {}) for p in pole_chain.poles_of(case)),
+        markov_chain.rescored(case, result.tables["whole_plan"]),
+        sum(p.score(0, {}) for p in markov_chain.poles_of(case)),
     )
     assert (gain["net_benefit"], gain["outages_avoided"]) == pytest.approx(tuple(code[:2] - ours[:2]), rel=1e-4)
     assert gain["spending"] == pytest.approx((ours - code)[2:5].sum(), rel=1e-4)
@@ -307,7 +307,7 @@ def test_a_sample_stands_for_a_large_fleet(monkeypatch):
 def test_the_baselines_are_those_of_a_good_utility():
     poles = random_poles(6, np.random.default_rng(5)).assign(main_line=["yes", "no"] * 3, customers_out=300)
     case = stored_case(poles={"table": poles}, budget={})
-    result, chains = gridbrace.run(case), pole_chain.poles_of(case)
+    result, chains = gridbrace.run(case), markov_chain.poles_of(case)
     upgrades = [(s, {}) for s in (1, 2)] + [(0, {1: s}) for s in (1, 2)]
     main_line = min(sum(p.score(*(u if k % 2 == 0 else (0, {})))[0] for k, p in enumerate(chains)) for u in upgrades)
     assert result.baselines["main-line"]["objective"] == pytest.approx(main_line, rel=CLOSE)

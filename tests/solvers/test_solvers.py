@@ -141,7 +141,7 @@ def test_the_log_is_passed_on_when_asked_for(name):
 def test_ctrl_c_stops_it(name, tmp_path):
     script = (
         "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from tests.optimize.test_solvers import Limits, get_solver, market_split\n"
+        "from tests.solvers.test_solvers import Limits, get_solver, market_split\n"
         "solver = get_solver(sys.argv[1]); solver.version(); print(flush=True)\n"
         "try: solver.solve(market_split(False), Limits(600))\n"
         "except KeyboardInterrupt: sys.exit(42)"

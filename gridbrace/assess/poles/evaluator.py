@@ -1,4 +1,4 @@
-"""The judge of pole replacement plans: the solver's, a baseline's or the user's."""
+"""The evaluator of pole replacement plans: the solver's, a baseline's or the user's."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ class Score:
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
+class Evaluator:
     """Scores plans year by year and checks them against the case, trusting nothing from a solver."""
 
     poles: Poles

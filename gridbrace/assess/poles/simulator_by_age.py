@@ -1,9 +1,9 @@
-"""Lives of a fleet under random storms: which poles fail in which year, under several plans at once.
+"""Replications of a fleet under random storms: which poles fail in which year, under several plans at once.
 
-Each year of a life has the storm that nature sends, whose failures renew poles. Damaging storms are rare, so the same
-fleet also meets a second storm from a harsher climate, which changes nothing and is only measured. The two are weighted
-by the balance heuristic (Veach and Guibas 1995). A year's wind does not depend on the years before it, so the weights
-need not be multiplied along a life, which would ruin them.
+Each year of a replication has the storm that nature sends, whose failures renew poles. Damaging storms are rare, so
+the same fleet also meets a second storm from a harsher climate, which changes nothing and is only measured. The two
+are weighted by the balance heuristic (Veach and Guibas 1995). A year's wind does not depend on the years before it, so
+the weights need not be multiplied along a replication, which would ruin them.
 
 All plans meet the same gusts, directions, luck of each pole and repair times.
 """
@@ -38,16 +38,16 @@ class Replacements:
 
 @dataclass(frozen=True, eq=False)
 class Damage:
-    """One year's storms: each life's own, and then each life's harsh one if the wind matters."""
+    """One year's storms: each replication's own, and then each replication's harsh one if the wind matters."""
 
-    weight: Floats  # of each storm; a life's weights add up to 1 on average
+    weight: Floats  # of each storm; a replication's weights add up to 1 on average
     gust_m_s: Floats
     storm: Ints  # of each entry, rising. An entry is a pole that fails under some plan
     pole: Ints
     failed: Flags  # entries by plans
     repair_luck: Floats  # uniform, of each entry
     standard: Plan  # entries by plans: what goes in
-    spending: Floats | None = None  # lives by plans: on planned replacements and the code's work, if that is drawn
+    spending: Floats | None = None  # replications by plans: planned and by the code, if that is drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,23 +57,28 @@ class Fleet:
     rose: Rose | None
     years: int
     years_per_period: int
-    plans: Sequence[Sequence[Replacements]]  # a random rule has several draws, which the lives take in turn
+    plans: Sequence[Sequence[Replacements]]  # a random rule has several draws, which the replications take in turn
 
-    def live(
-        self, lives: range, batch: int, random: np.random.Generator, luck: np.random.Generator, measured_from: int = 0
+    def simulate(
+        self,
+        replications: range,
+        batch: int,
+        random: np.random.Generator,
+        luck: np.random.Generator,
+        measured_from: int = 0,
     ) -> Iterator[Damage]:
-        """Year by year. In each `batch` of lives, a year's gusts are one from each of as many equal strata.
+        """Year by year. In each `batch` of replications, a year's gusts are one from each of as many equal strata.
 
         Before the year `measured_from`, only nature's storms strike.
         """
-        response, size = self.response, len(lives)
+        response, size = self.response, len(replications)
         by_bucket = np.argsort(response.bucket, kind="stable")
         edges = np.append(0, np.cumsum(np.bincount(response.bucket)))
         born = np.empty((size, len(by_bucket), len(self.plans)), np.int16)
         born[:] = -response.age_years[:, None]
         for year in range(self.years):
             stop_if_abandoned()
-            self._replace(born, lives, year)
+            self._replace(born, replications, year)
             gust, direction, weight = draw_storms(
                 self.wind if response.feels_wind else None, self.rose, size, batch, random
             )
@@ -88,18 +93,18 @@ class Fleet:
             like = np.zeros((len(hit), len(self.plans)), np.int8)
             yield Damage(weight, gust, storm[hit], pole[hit], failed[hit], luck.random(len(pole))[hit], like)
 
-    def _replace(self, born: np.ndarray, lives: range, year: int) -> None:
+    def _replace(self, born: np.ndarray, replications: range, year: int) -> None:
         period, into = divmod(year, self.years_per_period)
         if into == 0 and period < len(self.plans[0][0].poles):
             for k, draws in enumerate(self.plans):
-                for offset in range(min(len(draws), len(lives))):
-                    born[offset :: len(draws), draws[lives[offset] % len(draws)].poles[period], k] = year
+                for offset in range(min(len(draws), len(replications))):
+                    born[offset :: len(draws), draws[replications[offset] % len(draws)].poles[period], k] = year
 
 
 def draw_storms(
     wind: Wind | None, rose: Rose | None, size: int, batch: int, random: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
-    """Gusts, directions and weights: of each life's own storm, and then, if there is a wind, of its harsh one."""
+    """Gusts, directions and weights: of each replication's own storm, and then, given a wind, of its harsh one."""
     if wind is None:
         return np.ones(size), np.zeros(size), np.ones(size)
     strata = random.permuted(np.tile(np.arange(batch), (2 * size // batch, 1)), axis=1).ravel()
@@ -128,7 +133,7 @@ def _candidates(
     storm, pole, age = np.empty(room, np.int64), np.empty(room, np.int64), np.empty((room, born.shape[2]), np.int64)
     draw, angle, found = np.empty(room), np.empty(room), 0
     for s in range(len(ceiling)):
-        life = born[s % len(born)]
+        replication = born[s % len(born)]
         for bucket in range(len(edges) - 1):
             top = ceiling[s, bucket]
             if top < 1e-18:
@@ -145,7 +150,7 @@ def _candidates(
                 turn = direction[s] - bearing[i] if not np.isnan(bearing[i]) else 180 * luck.random()
                 angle[found] = abs(turn - 180 * np.floor(turn / 180 + 0.5))
                 for k in range(born.shape[2]):
-                    age[found, k] = year - life[i, k]
+                    age[found, k] = year - replication[i, k]
                 found, at = found + 1, at + 1
     return storm[:found], pole[:found], draw[:found], angle[:found], age[:found]
 

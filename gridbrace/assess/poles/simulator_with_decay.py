@@ -1,4 +1,4 @@
-"""Lives of a fleet under the mechanical model: decay, inspections, trusses and storms are all drawn, pole by pole.
+"""Replications of a fleet under the mechanical model: decay, inspections, trusses and storms are all drawn.
 
 This follows the model's four yearly steps as they are written, and shares no arithmetic with the recursion. All plans
 meet the same gusts, and the same luck of each pole in each year.
@@ -59,11 +59,16 @@ class DecayingFleet:
     plans: Sequence[Plan]
     obeys_code: Sequence[bool]
 
-    def live(
-        self, lives: range, batch: int, random: np.random.Generator, luck: np.random.Generator, measured_from: int = 0
+    def simulate(
+        self,
+        replications: range,
+        batch: int,
+        random: np.random.Generator,
+        luck: np.random.Generator,
+        measured_from: int = 0,
     ) -> Iterator[Damage]:
-        """As `Fleet.live`."""
-        model, size, plans = self.model, len(lives), np.stack(self.plans, axis=1)
+        """As `Fleet.simulate`."""
+        model, size, plans = self.model, len(replications), np.stack(self.plans, axis=1)
         rules, physics = self._rules(), self._physics()
         state = np.zeros(
             (size, len(model), len(self.plans), 5), np.uint16
@@ -125,39 +130,44 @@ class DecayingFleet:
 
 @kernel
 def _maintain(state: Any, planned: Plan, rules: _Rules, is_first_year: bool, luck: np.random.Generator) -> Floats:
-    """Steps 1 and 2: planned replacements, inspections and what follows them. Returns spending by life and plan."""
-    lives, poles, plans, _ = state.shape
-    spending, price, weak_from, cycle = np.zeros((lives, plans)), rules.price, rules.weak_from, rules.cycle
+    """Steps 1 and 2: planned replacements and the code's work. Returns spending by replication and plan."""
+    replications, poles, plans, _ = state.shape
+    spending, price, weak_from, cycle = np.zeros((replications, plans)), rules.price, rules.weak_from, rules.cycle
     is_due = np.arange(2**12) % cycle == 0
     is_due[0] = False
-    for life in range(lives):
+    for replication in range(replications):
         for i in range(poles):
             detects = reinforces = -1.0  # drawn when first needed
             for k in range(plans):
                 renews = planned[i, k] > 0
-                s = planned[i, k] - 1 if renews else state[life, i, k, _STANDARD]
+                s = planned[i, k] - 1 if renews else state[replication, i, k, _STANDARD]
                 if renews or not rules.obeys_code[k]:
                     pass
-                elif state[life, i, k, _TRUSS]:
-                    state[life, i, k, _TRUSS] -= 1
-                    renews = state[life, i, k, _TRUSS] == 0
+                elif state[replication, i, k, _TRUSS]:
+                    state[replication, i, k, _TRUSS] -= 1
+                    renews = state[replication, i, k, _TRUSS] == 0
                 else:
                     found = is_first_year and rules.known[i, s]
-                    if is_due[state[life, i, k, _AGE]]:
-                        spending[life, k] += rules.inspection_cost
-                        if state[life, i, k, _DECAY] >= weak_from[min(state[life, i, k, _DESIGN], 1), i, s]:
+                    if is_due[state[replication, i, k, _AGE]]:
+                        spending[replication, k] += rules.inspection_cost
+                        if (
+                            state[replication, i, k, _DECAY]
+                            >= weak_from[min(state[replication, i, k, _DESIGN], 1), i, s]
+                        ):
                             detects = luck.random() if detects < 0 else detects
                             found |= detects < rules.detection
                     if found:
                         reinforces = luck.random() if reinforces < 0 else reinforces
                         renews = reinforces >= rules.reinforce_share[s]
                         if not renews:
-                            spending[life, k] += rules.truss_factor * price[i, 0]
-                            state[life, i, k, _DECAY], state[life, i, k, _TRUSS] = 0, rules.truss_life
+                            spending[replication, k] += rules.truss_factor * price[i, 0]
+                            state[replication, i, k, _DECAY], state[replication, i, k, _TRUSS] = 0, rules.truss_life
                 if renews:
-                    spending[life, k] += price[i, s]
-                    state[life, i, k, _AGE] = state[life, i, k, _DECAY] = state[life, i, k, _TRUSS] = 0
-                    state[life, i, k, _DESIGN] = state[life, i, k, _STANDARD] = s
+                    spending[replication, k] += price[i, s]
+                    state[replication, i, k, _AGE] = state[replication, i, k, _DECAY] = state[
+                        replication, i, k, _TRUSS
+                    ] = 0
+                    state[replication, i, k, _DESIGN] = state[replication, i, k, _STANDARD] = s
     return spending
 
 
@@ -165,46 +175,55 @@ def _maintain(state: Any, planned: Plan, rules: _Rules, is_first_year: bool, luc
 def _strike(
     state: Any, physics: _Physics, gust: Floats, direction: Floats, by_tree: Floats, luck: np.random.Generator
 ) -> tuple[Ints, Ints, Flags, Plan]:
-    """Steps 3 and 4. A life's second storm, if it has one, is only measured. Returns the entries of `Damage`."""
-    (lives, poles, plans, _), most = state.shape, len(gust) * state.shape[1]
+    """Steps 3 and 4. A replication's second storm, if it has one, is only measured. Returns the entries of `Damage`."""
+    (replications, poles, plans, _), most = state.shape, len(gust) * state.shape[1]
     bare, wires, material, bearing, tree_exposure, weakness, spread, ceiling, onset = physics
     storm, pole = np.empty(most, np.int64), np.empty(most, np.int64)
     failed, standard = np.empty((most, plans), np.bool_), np.empty((most, plans), np.int8)
     entries, last = 0, weakness.shape[1] - 1
-    for life in range(lives):
+    for replication in range(replications):
         for i in range(poles):
             worst, own = 0.0, -1
             for k in range(plans):
-                s = state[life, i, k, _DESIGN]
-                worst = max(worst, (bare[i, s] + wires[i, s]) * weakness[material[i, s], state[life, i, k, _DECAY]])
-            for at in range(life, len(gust), lives):
+                s = state[replication, i, k, _DESIGN]
+                worst = max(
+                    worst, (bare[i, s] + wires[i, s]) * weakness[material[i, s], state[replication, i, k, _DECAY]]
+                )
+            for at in range(replication, len(gust), replications):
                 draw, tree, level = luck.random(), tree_exposure[i] * by_tree[at], gust[at] ** 2 * worst * _LEVELS
                 if level < _LEVELS and draw >= tree + ceiling[int(level)]:
                     continue
                 angle = np.pi * luck.random() if np.isnan(bearing[i]) else np.radians(direction[at]) - bearing[i]
                 across, fails, before, made_of, chance = np.sin(angle) ** 2, False, -1.0, -1, 0.0
                 for k in range(plans):
-                    s = state[life, i, k, _DESIGN]
+                    s = state[replication, i, k, _DESIGN]
                     m = material[i, s]
-                    used = gust[at] ** 2 * (bare[i, s] + wires[i, s] * across) * weakness[m, state[life, i, k, _DECAY]]
+                    used = (
+                        gust[at] ** 2
+                        * (bare[i, s] + wires[i, s] * across)
+                        * weakness[m, state[replication, i, k, _DECAY]]
+                    )
                     if used != before or m != made_of:  # plans often have the same pole standing
                         by_wind = 0.5 * math.erfc(-math.log(used + 1e-300) / (2 * math.sqrt(2) * spread[m]))
                         before, made_of, chance = used, m, by_wind + tree - by_wind * tree
-                    failed[entries, k], standard[entries, k] = draw < chance, state[life, i, k, _STANDARD]
+                    failed[entries, k], standard[entries, k] = draw < chance, state[replication, i, k, _STANDARD]
                     fails |= draw < chance
                 if fails:
-                    storm[entries], pole[entries], own = at, i, entries if at < lives else own
+                    storm[entries], pole[entries], own = at, i, entries if at < replications else own
                     entries += 1
             begins = luck.random()
             for k in range(plans):
                 if own >= 0 and failed[own, k]:
-                    state[life, i, k, _AGE] = state[life, i, k, _DECAY] = state[life, i, k, _TRUSS] = 0
-                    state[life, i, k, _DESIGN] = state[life, i, k, _STANDARD]
+                    state[replication, i, k, _AGE] = state[replication, i, k, _DECAY] = state[
+                        replication, i, k, _TRUSS
+                    ] = 0
+                    state[replication, i, k, _DESIGN] = state[replication, i, k, _STANDARD]
                     continue
-                age, decay = state[life, i, k, _AGE], state[life, i, k, _DECAY]
+                age, decay = state[replication, i, k, _AGE], state[replication, i, k, _DECAY]
                 if decay or (
-                    begins < onset[material[i, state[life, i, k, _DESIGN]], age] and not state[life, i, k, _TRUSS]
+                    begins < onset[material[i, state[replication, i, k, _DESIGN]], age]
+                    and not state[replication, i, k, _TRUSS]
                 ):
-                    state[life, i, k, _DECAY] = min(decay + 1, last)
-                state[life, i, k, _AGE] = age + 1
+                    state[replication, i, k, _DECAY] = min(decay + 1, last)
+                state[replication, i, k, _AGE] = age + 1
     return storm[:entries], pole[:entries], failed[:entries], standard[:entries]

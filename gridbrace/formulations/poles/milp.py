@@ -46,14 +46,14 @@ def build_flow_model(
 
 
 def _variable_flow(model: Model, problem: Schedules, arcs: Arcs) -> None:
-    """How many members of a kind go from one replacement straight to the next."""
+    """How many units of a kind go from one replacement straight to the next."""
     count = problem.count.tolist()
     model.arcs = pyo.Set(dimen=3 + (problem.standards > 1), initialize=_keys(arcs, problem.standards > 1))
     model.flow = pyo.Var(model.arcs, within=pyo.NonNegativeIntegers, bounds=lambda _, k, *arc: (0, count[k]))
 
 
 def _constraint_one_schedule_each(model: Model, problem: Schedules) -> None:
-    """Every member starts as today's pole, and each new pole lives on to a replacement or the end."""
+    """Every unit starts as today's pole, and each new pole lives on to a replacement or the end."""
     balance = defaultdict(list)
     for (kind, last, following, *_), flow in model.flow.items():
         balance[kind, last].append(flow)
@@ -94,7 +94,7 @@ def make_least_cost(model: Model, problem: Schedules, most_outages: float, scale
 
 
 def name_replacements(model: Model, problem: Schedules, ids: list[str], kind: Ints) -> None:
-    """Add `replaced[pole_id, period]` and `spend[period]`, with periods from 1. Each member must be its own kind."""
+    """Add `replaced[pole_id, period]` and `spend[period]`, with periods from 1. Each unit must be its own kind."""
     terms, periods = defaultdict(list), range(1, problem.periods + 1)
     is_flow = hasattr(model, "flow")
     for index, variable in (model.flow if is_flow else model.replace).items():
@@ -142,7 +142,7 @@ def set_flows(model: Model, kind: Ints, paths: Plan) -> None:
 
 
 def paths_of(model: Model, periods: int) -> tuple[Ints, Plan]:
-    """A solved model's flows as one path for each member, with its kind."""
+    """A solved model's flows as one path for each unit, with its kind."""
     leaving: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
     for (kind, last, following, *standard), flow in model.flow.items():
         leaving[kind, last] += [(following, sum(standard))] * round(flow.value or 0)

@@ -19,7 +19,7 @@ from gridbrace.surrogates.symbolic.formula import Formula
 
 @uses_pyomo
 def build_paper_model(problem: Schedules, groups: Groups, formula: Formula, least: Floats, unit: float = 1.0) -> Model:
-    """One group for each member of `problem`. `least` bounds each one's formula; outages count in `unit`s."""
+    """One group for each unit of `problem`. `least` bounds each one's formula; outages count in `unit`s."""
     model = pyo.ConcreteModel("paper_minlp")
     model.groups, model.steps = pyo.RangeSet(0, problem.kinds - 1), pyo.RangeSet(0, len(groups.step_weights) - 1)
     _variable_replace(model, problem)

@@ -1,6 +1,6 @@
-"""The pole replacement problem as plain data: one shortest path a member, tied together by the budget.
+"""The pole replacement problem as plain data: one shortest path a unit, tied together by the budget.
 
-A *member* is a pole, or a group of poles that are replaced together. Members that are identical share a
+A replacement *unit* is a pole, or a group of poles that are replaced together. Units that are identical share a
 *kind*. An arc runs from one planned replacement to the next, with one standard in force: `last` is -1 for
 today's pole, and `next` is the number of periods when no replacement follows. Its *value* is what it adds to the
 objective.
@@ -62,7 +62,7 @@ class Arcs:
 
 @dataclass(frozen=True, eq=False)
 class Schedules:
-    """Everything but `kind` is by kind. Plans are by member. The budget exempts nothing."""
+    """Everything but `kind` is by kind. Plans are by unit. The budget exempts nothing."""
 
     kind: Ints
     stretches: Stretches
@@ -123,7 +123,7 @@ class Schedules:
         return replace(self, budget=self.budget.with_total(money))
 
     def unmerged(self) -> Schedules:
-        """With each member as a kind of its own."""
+        """With each unit as a kind of its own."""
         return self._of_kinds(np.arange(len(self.kind)), self.kind, self.budget)
 
     def _of_kinds(self, kind: Ints, rows: Ints, budget: Budget) -> Schedules:
@@ -135,10 +135,10 @@ class Schedules:
 
         They get their share of what the caps leave beside the code, or what `start` needs if that is more.
         """
-        members, code = np.flatnonzero(self.kind % step == 0), self.code_alone()
-        limits = self.used(code, members) + (self.limits - self.used(code)) * len(members) / len(self.kind)
-        budget = self.budget.with_limits(np.maximum(limits, self.used(start, members)))
-        return self._of_kinds(self.kind[members] // step, np.arange(0, self.kinds, step), budget), start[members]
+        units, code = np.flatnonzero(self.kind % step == 0), self.code_alone()
+        limits = self.used(code, units) + (self.limits - self.used(code)) * len(units) / len(self.kind)
+        budget = self.budget.with_limits(np.maximum(limits, self.used(start, units)))
+        return self._of_kinds(self.kind[units] // step, np.arange(0, self.kinds, step), budget), start[units]
 
     def code_alone(self) -> Plan:
         return empty_plan(len(self.kind), self.periods)
@@ -181,10 +181,10 @@ class Schedules:
         """Rows by caps: what each row of a plan takes."""
         return self.budget.used(self.spending(kind, plan, np.arange(len(kind)), len(kind)))
 
-    def spend(self, plan: Plan, members: slice | Ints = slice(None)) -> Floats:
+    def spend(self, plan: Plan, units: slice | Ints = slice(None)) -> Floats:
         """Resources by periods."""
-        kind = self.kind[members]
-        return self.spending(kind, plan[members], np.arange(len(kind)) // _SUMMED, 1 + len(kind) // _SUMMED).sum(axis=0)
+        kind = self.kind[units]
+        return self.spending(kind, plan[units], np.arange(len(kind)) // _SUMMED, 1 + len(kind) // _SUMMED).sum(axis=0)
 
     def cost(self, plan: Plan) -> float:
         return float(self.spend(plan)[MONEY].sum())
@@ -192,25 +192,25 @@ class Schedules:
     def objective(self, plan: Plan) -> float:
         return float(self.values(self.kind, plan).sum())
 
-    def used(self, plan: Plan, members: slice | Ints = slice(None)) -> Floats:
-        return self.budget.used(self.spend(plan, members))
+    def used(self, plan: Plan, units: slice | Ints = slice(None)) -> Floats:
+        return self.budget.used(self.spend(plan, units))
 
     def allows(self, plan: Plan) -> bool:
         first = first_replacement(plan)
         in_time = (first >= self.earliest[self.kind]) & (first <= self.latest[self.kind])
         return bool(in_time.all() and (self.used(plan) <= with_rounding(self.budget.limits)).all())
 
-    def one_step_less(self, plan: Plan, members: Ints) -> tuple[Ints, Plan]:
-        """Each way to drop an upgrade or an optional replacement: its index in `members`, and the path."""
-        row, period = np.nonzero(plan[members])
-        entry = plan[members[row], period]
+    def one_step_less(self, plan: Plan, units: Ints) -> tuple[Ints, Plan]:
+        """Each way to drop an upgrade or an optional replacement: its index in `units`, and the path."""
+        row, period = np.nonzero(plan[units])
+        entry = plan[units[row], period]
         upgrades = np.flatnonzero(entry > 1)
         # Without its replacement in the first period, a pole keeps that standard for when it is renewed.
         less = np.concatenate([np.where((period == 0) & (entry > 0), 1 - entry, 0), np.ones(len(upgrades))])
         row, period = np.concatenate([row, row[upgrades]]), np.concatenate([period, period[upgrades]])
-        shorter = plan[members[row]]
+        shorter = plan[units[row]]
         shorter[np.arange(len(row)), period] = less
-        in_time = first_replacement(shorter) <= self.latest[self.kind[members[row]]]
+        in_time = first_replacement(shorter) <= self.latest[self.kind[units[row]]]
         return row[in_time], shorter[in_time]
 
     def every_arc(self, kinds: Ints | None = None) -> Arcs:
@@ -223,10 +223,10 @@ class Schedules:
         return Arcs(kinds[kind], last[arc], following[arc], standard[arc])
 
     def with_paths(self, plan: Plan, kind: Ints, paths: Plan) -> Plan:
-        """A copy of `plan` in which all members of the given kinds take these paths, one row each."""
-        members = np.flatnonzero(np.isin(self.kind, kind))
+        """A copy of `plan` in which all units of the given kinds take these paths, one row each."""
+        units = np.flatnonzero(np.isin(self.kind, kind))
         changed = plan.copy()
-        changed[members[np.argsort(self.kind[members], kind="stable")]] = paths[np.argsort(kind, kind="stable")]
+        changed[units[np.argsort(self.kind[units], kind="stable")]] = paths[np.argsort(kind, kind="stable")]
         return changed
 
 

@@ -20,16 +20,16 @@ from gridbrace.formulations.poles.problem import Schedules
 from gridbrace.surrogates.poles.stretches import Stretches
 
 _TUNED_ON = 5000  # kinds; a fleet of twice as many tries a rule's settings on a sample of at least this many
-_AT_ONCE = 20_000  # members whose spending is worked out together
+_AT_ONCE = 20_000  # units whose spending is worked out together
 _AGES = (60, 30, 40, 50, 70, 80, 100)  # from which oldest-first may replace
 
-# Given the period and the plan so far: each member's priority, of which only those above 0 are wanted, and its entry.
+# Given the period and the plan so far: each unit's priority, of which only those above 0 are wanted, and its entry.
 Priority = Callable[[int, Plan], tuple[Floats, Plan]]
 
 
 @dataclass(frozen=True, eq=False)
 class Utility:
-    """What the rules work with. The arrays are by member."""
+    """What the rules work with. The arrays are by unit."""
 
     problem: Schedules
     compulsory: Plan
@@ -41,10 +41,10 @@ class Utility:
     def sample(self) -> Utility:
         if (step := self.problem.kinds // _TUNED_ON) <= 1:
             return self
-        members = self.problem.kind % step == 0
+        units = self.problem.kind % step == 0
         problem, compulsory = self.problem.sample(step, self.compulsory)
-        by_member = (self.age_years[members], self.customers_out[members], self.on_main_line[members])
-        return Utility(problem, compulsory, *by_member, self.years_per_period)
+        by_unit = (self.age_years[units], self.customers_out[units], self.on_main_line[units])
+        return Utility(problem, compulsory, *by_unit, self.years_per_period)
 
     @property
     def paces(self) -> tuple[bool, ...]:
@@ -63,15 +63,15 @@ class Utility:
             wanted = np.flatnonzero((rank > 0) & ((entry <= 0) | (earliest <= period)))
             wanted = wanted[np.argsort(-rank[wanted], kind="stable")]
             for start in range(0, len(wanted), _AT_ONCE):
-                members = wanted[start : start + _AT_ONCE]
-                kind, before = problem.kind[members], plan[members]
+                units = wanted[start : start + _AT_ONCE]
+                kind, before = problem.kind[units], plan[units]
                 after = before.copy()
-                after[:, period] = entry[members]
+                after[:, period] = entry[units]
                 after[after[:, period] > 0, period + 1 :] = 0  # a compulsory replacement is then done
-                fits = np.ones(len(members), bool)
+                fits = np.ones(len(units), bool)
                 if len(room):
                     fits = fit_in_turn(problem.used_by_row(kind, after) - problem.used_by_row(kind, before), room)
-                plan[members[fits]] = after[fits]
+                plan[units[fits]] = after[fits]
                 if not fits.any():
                     break
         return plan
@@ -152,9 +152,9 @@ def _best(
 @kernel
 def _last_replacements(plan: Plan, period: int) -> Ints:
     last = np.full(len(plan), -1)
-    for member in range(len(plan)):
+    for unit in range(len(plan)):
         for earlier in range(period):
-            last[member] = earlier if plan[member, earlier] > 0 else last[member]
+            last[unit] = earlier if plan[unit, earlier] > 0 else last[unit]
     return last
 
 
@@ -162,20 +162,20 @@ def _last_replacements(plan: Plan, period: int) -> Ints:
 def _best_options(
     stretches: Stretches, earliest: Ints, kind: Ints, plan: Plan, period: int, by_ratio: bool
 ) -> tuple[Floats, Plan]:
-    """Each member's best option and its benefit per dollar, against going on as planned.
+    """Each unit's best option and its benefit per dollar, against going on as planned.
 
     The options are a replacement now by any standard, unless waiting a period is better; and in the first period, any
-    standard for when the pole is renewed. A member with a compulsory replacement ahead waits for it.
+    standard for when the pole is renewed. A unit with a compulsory replacement ahead waits for it.
     """
     kept, between, final, weight, price, kept_upkeep, new_upkeep = stretches
     (_, standards, periods), spends = between.shape, new_upkeep.shape[2] > 0
     rank, entry = np.zeros(len(plan)), np.zeros(len(plan), np.int8)
-    for member, k in enumerate(kind):
-        last, held, due = -1, max(-plan[member, 0], 0), periods
+    for unit, k in enumerate(kind):
+        last, held, due = -1, max(-plan[unit, 0], 0), periods
         for at in range(periods):
-            if plan[member, at] > 0 and at < period:
-                last, held = at, plan[member, at] - 1
-            elif plan[member, at] > 0:
+            if plan[unit, at] > 0 and at < period:
+                last, held = at, plan[unit, at] - 1
+            elif plan[unit, at] > 0:
                 due = min(due, at)
         if period < due < periods:
             continue
@@ -203,5 +203,5 @@ def _best_options(
                     extra -= kept_upkeep[k, held, at] if last < 0 else new_upkeep[k, held, at - last]
             ratio = gain / max(extra, 1e-3)
             if (ratio if by_ratio else gain) > best:
-                best, rank[member], entry[member] = ratio if by_ratio else gain, ratio, option
+                best, rank[unit], entry[unit] = ratio if by_ratio else gain, ratio, option
     return rank, entry

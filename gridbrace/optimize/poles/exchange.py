@@ -18,7 +18,7 @@ from gridbrace.formulations.poles.problem import Schedules, distinct_paths
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles.regrets import Flips
 
-_COPIES = 4  # of identical members on the same path that may move
+_COPIES = 4  # of identical units on the same path that may move
 _DEPTH = 10  # moves in a chain
 _STAGES = ((24, 8), (64, 32), (160, 96), (300, 256))  # flips into and out of each period, and beam width
 _FIRST_FINE, _LAST_FINE = 1.0, 1e6  # on overshoot, in multiples of its price
@@ -45,12 +45,12 @@ def _descend(
     random: np.random.Generator,
     clock: Clock,
 ) -> Plan:
-    members, owner, path = _options(problem, plan, *offers)
-    if not len(members) or not len(prices):
+    units, owner, path = _options(problem, plan, *offers)
+    if not len(units) or not len(prices):
         return plan
-    kind = problem.kind[members[owner]]
+    kind = problem.kind[units[owner]]
     values, used = problem.values(kind, path), problem.used_by_row(kind, path)
-    current = np.arange(len(members))  # each member's own path comes first
+    current = np.arange(len(units))  # each unit's own path comes first
     slack = with_rounding(problem.limits, 0.5) - problem.used(plan)
     elsewhere = problem.objective(plan) - values[current].sum()
 
@@ -82,24 +82,24 @@ def _descend(
         elif not within and failures >= 3 * np.count_nonzero(slack < 0):
             fine, failures = 3 * fine, 0
     better = plan.copy()
-    better[members] = path[best]
+    better[units] = path[best]
     return better
 
 
 def _options(problem: Schedules, plan: Plan, kind: Ints, path: Plan) -> tuple[Ints, Ints, Plan]:
-    """The members that may move, and each one's paths: its own, its kind's, and its own less one step."""
-    members = np.flatnonzero(np.isin(problem.kind, kind))
-    alike = distinct_paths(problem.kind[members], plan[members])[1]
+    """The units that may move, and each one's paths: its own, its kind's, and its own less one step."""
+    units = np.flatnonzero(np.isin(problem.kind, kind))
+    alike = distinct_paths(problem.kind[units], plan[units])[1]
     order = np.argsort(alike, kind="stable")
-    members = members[order[np.arange(len(order)) - np.searchsorted(alike[order], alike[order]) < _COPIES]]
-    first, end = (np.searchsorted(kind, problem.kind[members], side=side) for side in ("left", "right"))
-    offered = np.repeat(np.arange(len(members)), end - first)
+    units = units[order[np.arange(len(order)) - np.searchsorted(alike[order], alike[order]) < _COPIES]]
+    first, end = (np.searchsorted(kind, problem.kind[units], side=side) for side in ("left", "right"))
+    offered = np.repeat(np.arange(len(units)), end - first)
     row = first[offered] + np.arange(len(offered)) - np.searchsorted(offered, offered)
-    thinned, shorter = problem.one_step_less(plan, members)
-    owner = np.concatenate([np.arange(len(members)), offered, thinned])
-    path = np.concatenate([plan[members], path[row], shorter])
+    thinned, shorter = problem.one_step_less(plan, units)
+    owner = np.concatenate([np.arange(len(units)), offered, thinned])
+    path = np.concatenate([plan[units], path[row], shorter])
     keep = distinct_paths(owner, path)[0]
-    return members, owner[keep], path[keep]
+    return units, owner[keep], path[keep]
 
 
 def _moves(options: Any, current: Ints, most: int) -> Any:

@@ -20,7 +20,7 @@ from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles import search as forward
 from gridbrace.optimize.poles.paths import least_spending
 from gridbrace.optimize.poles.relaxation import Relaxation, relax
-from gridbrace.optimize.poles.restricted_milp import SCALE, Part, arcs_within
+from gridbrace.optimize.poles.restricted_milp import SCALE, RestrictedMilp, arcs_within
 from gridbrace.optimize.solvers.base import EXACT, Limits, Solver, Termination
 
 _MOST_TANGENTS, _MOST_ROUNDINGS = 30, 6
@@ -164,16 +164,16 @@ class _Search:
         else:
             return
         beyond, scale = (relaxed.bound + regret - self.target) / price, SCALE / self.target
-        if (part := Part.around(capped, self.plan, arcs, scale)) is None:
+        if (milp := RestrictedMilp.around(capped, self.plan, arcs, scale)) is None:
             self.bound = max(self.bound, beyond)
             return
-        settled, cost_scale = float(capped.spend(self.plan, part.fixed)[MONEY].sum()), SCALE / self.cost
-        make_least_cost(part.model, capped, scale * self.target, cost_scale)
+        settled, cost_scale = float(capped.spend(self.plan, milp.fixed)[MONEY].sum()), SCALE / self.cost
+        make_least_cost(milp.model, capped, scale * self.target, cost_scale)
         share = self.cost / max(self.cost - settled, EXACT * self.cost)  # the solver's gap is on its own part
         limits = Limits(self.clock.left, min(0.999 * self.gap * share, 0.5), forward.QUICK_NODES if quick else None)
-        outcome = self.solver.solve(part.model, limits)
+        outcome = self.solver.solve(milp.model, limits)
         if outcome.has_plan:
-            self.offer(part.plan())
+            self.offer(milp.plan())
         if outcome.termination is not Termination.INFEASIBLE:
             self.bound = max(self.bound, min(beyond, settled + outcome.bound / cost_scale))
         ran_out = outcome.termination in (Termination.GAP_REACHED, Termination.INFEASIBLE)

@@ -56,7 +56,7 @@ def least_spending(problem: Schedules) -> Plan:
 
 
 def block_totals(problem: Schedules, block: Ints, prices: Floats) -> tuple[Floats, Floats]:
-    """The value and the use of each cap, by `block` of kinds, when every member takes its cheapest path."""
+    """The value and the use of each cap, by `block` of kinds, when every unit takes its cheapest path."""
     blocks = block[-1] + 1
 
     def totals(rows: slice) -> tuple[Floats, Floats]:

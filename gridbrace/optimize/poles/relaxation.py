@@ -125,9 +125,9 @@ def _candidates(problem: Schedules, start: Plan, in_use: list[Origin]) -> tuple[
     kinds, plans = [], []
     for k, prices in in_use:
         if prices is None:
-            members = block[problem.kind] == k
-            kinds.append(problem.kind[members])
-            plans.append(start[members])
+            units = block[problem.kind] == k
+            kinds.append(problem.kind[units])
+            plans.append(start[units])
         else:
             kinds.append(np.arange(edges[k], edges[k + 1]))
             plans.append(paths.cheapest(problem, slice(edges[k], edges[k + 1]), prices)[0])

@@ -1,4 +1,4 @@
-"""The part of the exact model that could still matter, with every other member held to a plan."""
+"""The part of the exact model that could still matter, with every other unit held to a plan."""
 
 from __future__ import annotations
 
@@ -29,14 +29,14 @@ def arcs_within(problem: Schedules, prices: Floats, regret: float, most: int, cl
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class RestrictedMilp:
     problem: Schedules
     start: Plan
     model: Any
-    fixed: Ints  # the members outside the model
+    fixed: Ints  # the units outside the model
 
     @staticmethod
-    def around(problem: Schedules, plan: Plan, arcs: Arcs, scale: float) -> Part | None:
+    def around(problem: Schedules, plan: Plan, arcs: Arcs, scale: float) -> RestrictedMilp | None:
         """Over these arcs and the plan's, starting from the plan. None if they leave no choice."""
         from gridbrace.formulations.poles import milp as formulation
 
@@ -50,7 +50,7 @@ class Part:
         settled = float(problem.values(problem.kind[fixed], plan[fixed]).sum())
         model = formulation.build_flow_model(problem, arcs, room, settled, scale)
         formulation.set_flows(model, problem.kind[is_free], plan[is_free])
-        return Part(problem, plan, model, fixed)
+        return RestrictedMilp(problem, plan, model, fixed)
 
     def plan(self) -> Plan:
         """The whole plan, once the model is solved."""

@@ -21,7 +21,8 @@ from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles import exchange
 from gridbrace.optimize.poles.regrets import Flips
 from gridbrace.optimize.poles.relaxation import Relaxation, relax
-from gridbrace.optimize.poles.restricted_milp import SCALE, Part, arcs_within
+from gridbrace.optimize.poles.restricted_milp import SCALE, RestrictedMilp, arcs_within
+from gridbrace.optimize.search_result import SearchResult
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import EXACT, Limits, Solver, Termination
 
@@ -32,17 +33,12 @@ _CORE_NODES = 200
 QUICK_ARCS, QUICK_NODES = 1500, 200
 
 
-@dataclass(frozen=True, eq=False)
-class Found:
-    plan: Plan
-    bound: float
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PoleSearchResult(SearchResult[Plan]):
     prices: Floats | None  # of the relaxation; None if it was cut short
     rounds: int
-    method: str
-    termination: Termination
     is_proved: bool  # within the gap asked for
     solver: Solver  # HiGHS, which solves the master, if the one asked for was not needed
-    message: str  # from a solver that failed
 
 
 def choose_method(problem: Schedules, asked: str, remedy: str = "Use 'auto', which is just as exact.") -> str:
@@ -64,7 +60,7 @@ def search(
     progress: Progress,
     quick: bool = False,
     guess: Floats | None = None,
-) -> Found:
+) -> PoleSearchResult:
     """`starts` must hold a plan that the problem allows. The answer is never worse than the best of them.
 
     A `quick` search, for one of many budgets, gives the solver a fixed small effort. Without a solver, the search
@@ -87,9 +83,8 @@ def search(
     termination = Termination.GAP_REACHED if state.within_gap else state.stopped
     prices = relaxed.prices if relaxed.converged else None
     plan = without_waste(problem, state.plan)
-    return Found(
-        plan, state.bound, prices, relaxed.rounds, method, termination, state.within_gap, state.used, state.message
-    )
+    told = (plan, state.bound, method, termination, state.message)
+    return PoleSearchResult(*told, prices=prices, rounds=relaxed.rounds, is_proved=state.within_gap, solver=state.used)
 
 
 class _Search:
@@ -162,7 +157,7 @@ class _Search:
         """Solve over these arcs and our plan's. No plan that uses another arc is below `beyond`."""
         self._announce(f"Solving for whole poles with {self.solver.name}")
         scale = SCALE / (self.objective or 1.0)
-        if (part := Part.around(self.problem, self.plan, arcs, scale)) is None:
+        if (milp := RestrictedMilp.around(self.problem, self.plan, arcs, scale)) is None:
             self.bound, self.stopped = max(self.bound, min(beyond, self.objective)), Termination.SEARCH_LIMIT
             return
         # A quick round's own bound says nothing of the whole, so it aims below the gap that we ask for.
@@ -171,10 +166,10 @@ class _Search:
             self.gap * (0.999 if nodes is None else 0.1),
             nodes or (QUICK_NODES if self.quick else None),
         )
-        outcome = self.solver.solve(part.model, limits)
+        outcome = self.solver.solve(milp.model, limits)
         self.used, self.message = self.solver, outcome.message
         if outcome.has_plan:
-            self.offer(part.plan())
+            self.offer(milp.plan())
         self.bound = max(self.bound, min(beyond, outcome.bound / scale, self.objective))
         if nodes is None:
             ran_out = outcome.termination is Termination.GAP_REACHED
@@ -186,15 +181,15 @@ def without_waste(problem: Schedules, plan: Plan) -> Plan:
     plan = plan.copy()
     slack = with_rounding(problem.budget.limits, 0.5) - problem.used(plan) if problem.has_upkeep else None
     for block in split(len(plan)):
-        members = np.arange(block.start, block.stop)
-        while len(members):
-            row, shorter = problem.one_step_less(plan, members)
-            kind = problem.kind[members]
-            idle = problem.values(kind[row], shorter) <= problem.values(kind, plan[members])[row] * (1 + 1e-13)
+        units = np.arange(block.start, block.stop)
+        while len(units):
+            row, shorter = problem.one_step_less(plan, units)
+            kind = problem.kind[units]
+            idle = problem.values(kind[row], shorter) <= problem.values(kind, plan[units])[row] * (1 + 1e-13)
             row, first = np.unique(row[idle], return_index=True)
-            members, kind, shorter = members[row], kind[row], shorter[idle][first]
+            units, kind, shorter = units[row], kind[row], shorter[idle][first]
             if slack is not None:  # the code may spend more on a pole that is kept
-                fits = fit_in_turn(problem.used_by_row(kind, shorter) - problem.used_by_row(kind, plan[members]), slack)
-                members, shorter = members[fits], shorter[fits]
-            plan[members] = shorter
+                fits = fit_in_turn(problem.used_by_row(kind, shorter) - problem.used_by_row(kind, plan[units]), slack)
+                units, shorter = units[fits], shorter[fits]
+            plan[units] = shorter
     return plan

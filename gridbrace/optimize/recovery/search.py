@@ -14,7 +14,7 @@ from gridbrace.formulations import recovery as formulation
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.recovery import dispatch
 from gridbrace.optimize.recovery.bound import earliest_hours, lower_bound
-from gridbrace.optimize.search_result import Found
+from gridbrace.optimize.search_result import SearchResult
 from gridbrace.optimize.solvers.base import EXACT, Limits, Solver, Termination
 
 _STEPS = 1.5e7  # trials times jobs in one pass of the local search: about half a second
@@ -52,11 +52,11 @@ def search(
     random: np.random.Generator,
     clock: Clock,
     progress: Progress,
-) -> Found[Schedule]:
+) -> SearchResult[Schedule]:
     """Never worse than any of `starts`, which are orders of the jobs."""
     if len(repairs.hours) == 0 or (len(crews) == 1 and not crews.rest_hours and _is_clear(repairs, crews)):
         schedule = dispatch.hand_out(repairs, crews, dispatch.ratio_order(repairs))
-        return Found(schedule, dispatch.lost(repairs, schedule), "ratio rule", Termination.GAP_REACHED)
+        return SearchResult(schedule, dispatch.lost(repairs, schedule), "ratio rule", Termination.GAP_REACHED)
     gap, order = max(gap, EXACT), first_order(repairs, crews, starts, random, clock)
 
     progress("Bounding the best possible")
@@ -71,9 +71,9 @@ def search(
     schedule = dispatch.hand_out(repairs, crews, order)
     objective = dispatch.lost(repairs, schedule)
     if objective * (1 - gap) <= bound:
-        return Found(schedule, bound, "local search", Termination.GAP_REACHED)
+        return SearchResult(schedule, bound, "local search", Termination.GAP_REACHED)
     if clock.expired or (slots := formulation.list_slots(repairs, crews)) is None:
-        return Found(
+        return SearchResult(
             schedule, bound, "local search", Termination.TIME_LIMIT if clock.expired else Termination.SEARCH_LIMIT
         )
 
@@ -93,7 +93,9 @@ def search(
     if outcome.termination is Termination.GAP_REACHED and objective - bound <= 1e-6 * objective:
         bound = objective  # what is left is the solver's tolerance
     reached = objective * (1 - gap) <= bound
-    return Found(schedule, bound, "milp", Termination.GAP_REACHED if reached else outcome.termination, outcome.message)
+    return SearchResult(
+        schedule, bound, "milp", Termination.GAP_REACHED if reached else outcome.termination, outcome.message
+    )
 
 
 def _is_clear(repairs: Repairs, crews: Crews) -> bool:

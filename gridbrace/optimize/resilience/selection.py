@@ -6,7 +6,7 @@ import numpy as np
 
 from gridbrace.core.arrays import Flags
 from gridbrace.formulations.resilience import Selection, build_selection_model, chosen_of
-from gridbrace.optimize.search_result import Found
+from gridbrace.optimize.search_result import SearchResult
 from gridbrace.optimize.solvers.base import Limits, Solver
 
 
@@ -19,7 +19,7 @@ def by_ratio(selection: Selection) -> Flags:
     return chosen
 
 
-def choose(selection: Selection, solver: Solver, limits: Limits) -> Found[Flags]:
+def choose(selection: Selection, solver: Solver, limits: Limits) -> SearchResult[Flags]:
     best, model = by_ratio(selection), build_selection_model(selection)
     for k, take in model.take.items():
         take.value = int(best[k])
@@ -28,4 +28,4 @@ def choose(selection: Selection, solver: Solver, limits: Limits) -> Found[Flags]
     if outcome.has_plan and not selection.violations(theirs):
         best = min(theirs, best, key=selection.objective)
     bound = min(max(outcome.bound, 0), selection.objective(best)) * solver.proves
-    return Found(best, bound, "milp", outcome.termination, outcome.message)
+    return SearchResult(best, bound, "milp", outcome.termination, outcome.message)

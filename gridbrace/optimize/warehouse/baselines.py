@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridbrace.assess.warehouse import judge, service_of, violations_of
+from gridbrace.assess.warehouse import evaluate, service_of, violations_of
 from gridbrace.core.arrays import Flags, Floats
 from gridbrace.domain.warehouse import Stocking
 from gridbrace.surrogates.spares.fleet import whole_units
@@ -41,7 +41,7 @@ def best_place(problem: Stocking, amounts: Floats, like: Floats | None = None) -
     stocks = list({stock.tobytes(): stock for stock in (spread(amounts, shares) for shares in ways)}.values())
     faults = [len(violations_of(problem, stock)) for stock in stocks]
     fitting = [stock for stock, count in zip(stocks, faults, strict=True) if count == min(faults)]
-    return min(fitting[:_MOST_JUDGED], key=lambda stock: judge(problem, stock).objective)
+    return min(fitting[:_MOST_JUDGED], key=lambda stock: evaluate(problem, stock).objective)
 
 
 def least_for_service(problem: Stocking, level: float, shares: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Benders' decomposition by storm and item, with the judge's shortest paths as the source of cuts.
+"""Benders' decomposition by storm and item, with the evaluator's shortest paths as the source of cuts.
 
 One warm LP gathers the cuts while a branch and bound decides the sites. Rounding its stock usually reaches the gap.
 Where whole units matter more, the cuts go to a MILP master.
@@ -20,7 +20,7 @@ from gridbrace.core.notes import Progress
 from gridbrace.formulations import warehouse as formulation
 from gridbrace.formulations.lock import PYOMO
 from gridbrace.optimize.solvers.highs import to_highs
-from gridbrace.optimize.warehouse.incumbent import Best
+from gridbrace.optimize.warehouse.incumbent import Incumbent
 from gridbrace.surrogates.spares.fleet import whole_units
 
 _UNITS = 1e4  # of the first plan's cost in the master, whose tolerances are absolute
@@ -34,8 +34,8 @@ class _Point:
 
 
 class Benders:
-    def __init__(self, best: Best) -> None:
-        self.best, self.problem, self.unit = best, best.problem, best.objective / _UNITS
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.problem, self.unit = incumbent, incumbent.problem, incumbent.objective / _UNITS
         self.master = formulation.build_master(self.problem, self.unit)
         self.lp, self.columns = to_highs(self.master)
         self.lp.setOptionValue("solve_relaxation", True)
@@ -50,13 +50,15 @@ class Benders:
 
     def run(self, progress: Progress) -> None:
         self._branch_on_sites(progress)
-        best, seen = self.best, set()
-        while not best.done:
-            progress(f"Solving for whole units: within {1 - best.bound / best.objective:.3%} of the best possible")
+        incumbent, seen = self.incumbent, set()
+        while not incumbent.done:
+            progress(
+                f"Solving for whole units: within {1 - incumbent.bound / incumbent.objective:.3%} of the best possible"
+            )
             self._copy_to_master(sorted(self.mattered))
             for variable in self.columns:
                 variable.value = None
-            stock = best.solve(self.master, best.gap / 3, self.unit)
+            stock = incumbent.solve(self.master, incumbent.gap / 3, self.unit)
             if stock is None or stock.tobytes() in seen:
                 return
             seen.add(stock.tobytes())
@@ -66,15 +68,18 @@ class Benders:
         return _Point(stock, np.maximum(stock.max(axis=0) > 0, self.problem.sites.required).astype(float))
 
     def _branch_on_sites(self, progress: Progress) -> None:
-        best, required, order = self.best, self.problem.sites.required.astype(float), itertools.count()
-        self._cut(self._whole(best.stock))
-        nodes, settled = [(0.0, next(order), required, np.ones(len(required)), self._whole(best.stock))], best.objective
-        while nodes and not best.done:
+        incumbent, required, order = self.incumbent, self.problem.sites.required.astype(float), itertools.count()
+        self._cut(self._whole(incumbent.stock))
+        nodes, settled = (
+            [(0.0, next(order), required, np.ones(len(required)), self._whole(incumbent.stock))],
+            incumbent.objective,
+        )
+        while nodes and not incumbent.done:
             inherited, _, low, high, start = heapq.heappop(nodes)
-            progress(f"Deciding the sites: within {1 - best.bound / best.objective:.3%} of the best possible")
+            progress(f"Deciding the sites: within {1 - incumbent.bound / incumbent.objective:.3%} of the best possible")
             bound, point = self._relax(low, high, start)
             bound, is_free = max(bound, inherited), low < high
-            if bound < best.objective * (1 - best.gap) and not best.clock.expired:
+            if bound < incumbent.objective * (1 - incumbent.gap) and not incumbent.clock.expired:
                 if is_free.any() and (len(nodes) < 2 or next(order) % 8 == 0):
                     rounded = np.maximum(point.opened >= min(0.4, point.opened.max()), low) * high
                     self._relax(rounded, rounded, point)
@@ -84,21 +89,21 @@ class Benders:
                     heapq.heappush(nodes, (bound, next(order), low, high - site, point))
                     bound = np.inf
             settled = min(settled, bound)
-            best.bound = max(best.bound, min(settled, nodes[0][0]) if nodes else settled)
+            incumbent.bound = max(incumbent.bound, min(settled, nodes[0][0]) if nodes else settled)
 
     def _relax(self, low: Floats, high: Floats, start: _Point) -> tuple[float, _Point]:
         """A bound with the sites between these, and a point near the optimum. A trial is halfway from the best."""
-        best, is_leaf, centre, least, bound = self.best, (low == high).all(), start, np.inf, 0.0
+        incumbent, is_leaf, centre, least, bound = self.incumbent, (low == high).all(), start, np.inf, 0.0
         self.lp.changeColsBounds(len(low), self.open, low, high)
         for _ in range(_MOST_STEPS):
-            self.lp.setOptionValue("time_limit", self.lp.getRunTime() + best.clock.left)
+            self.lp.setOptionValue("time_limit", self.lp.getRunTime() + incumbent.clock.left)
             self.lp.run()
             if (status := self.lp.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
                 self.lp.clearSolver()
                 return np.inf if status == highspy.HighsModelStatus.kInfeasible else bound, centre
             bound, solution = self.unit * self.lp.getObjectiveValue(), self.lp.getSolution()
-            tolerance = max(best.gap / 4, 1e-6 if is_leaf else 1e-3)
-            if bound >= min(least * (1 - tolerance), best.objective * (1 - best.gap)):
+            tolerance = max(incumbent.gap / 4, 1e-6 if is_leaf else 1e-3)
+            if bound >= min(least * (1 - tolerance), incumbent.objective * (1 - incumbent.gap)):
                 break
             values, weight = np.maximum(np.array(solution.col_value), 0), 0.5 if least < np.inf else 1.0
             stock, opened = (
@@ -107,11 +112,11 @@ class Benders:
             if (cost := self._cut(trial := _Point(stock, opened))[0]) < least:
                 centre, least = trial, cost
         self.mattered.update(np.flatnonzero(np.abs(solution.row_dual[self.first_cut :]) > 1e-9).tolist())
-        if is_leaf and least < best.objective:
+        if is_leaf and least < incumbent.objective:
             for shift in (0.0, 0.499, -0.499):  # each item's total to the nearest, up, and down
                 amounts = centre.stock.copy()
                 amounts[np.arange(len(amounts)), amounts.argmax(axis=1)] += shift * amounts.any(axis=1)
-                best.offer(np.maximum(whole_units(amounts), 0).astype(float))
+                incumbent.offer(np.maximum(whole_units(amounts), 0).astype(float))
         return bound, centre
 
     def _cut(self, point: _Point) -> tuple[float, range]:

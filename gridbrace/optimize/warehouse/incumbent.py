@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridbrace.assess.warehouse import judge, violations_of
+from gridbrace.assess.warehouse import evaluate, violations_of
 from gridbrace.core.arrays import Floats
 from gridbrace.domain.warehouse import Stocking
 from gridbrace.formulations import warehouse as formulation
@@ -12,7 +12,7 @@ from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.solvers.base import Limits, Solver, Termination
 
 
-class Best:
+class Incumbent:
     """The best stock and the best bound so far."""
 
     def __init__(self, problem: Stocking, solver: Solver, gap: float, clock: Clock) -> None:
@@ -31,7 +31,7 @@ class Best:
     def offer(self, stock: Floats) -> None:
         if (
             not violations_of(self.problem, stock)
-            and (objective := judge(self.problem, stock).objective) < self.objective
+            and (objective := evaluate(self.problem, stock).objective) < self.objective
         ):
             self.stock, self.objective = stock, objective
 

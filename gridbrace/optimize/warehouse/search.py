@@ -13,10 +13,10 @@ from gridbrace.core.notes import Progress
 from gridbrace.domain.warehouse import Stocking
 from gridbrace.formulations import warehouse as formulation
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.search_result import Found
+from gridbrace.optimize.search_result import SearchResult
 from gridbrace.optimize.solvers.base import Limits, Solver, Termination
 from gridbrace.optimize.warehouse.benders import Benders
-from gridbrace.optimize.warehouse.incumbent import Best
+from gridbrace.optimize.warehouse.incumbent import Incumbent
 
 SMALL, MOST_VARIABLES = 6_000, 1_500_000
 
@@ -63,9 +63,9 @@ def search(
     gap: float,
     clock: Clock,
     progress: Progress,
-) -> Found[Floats]:
+) -> SearchResult[Floats]:
     """`starts` must hold a stock that keeps to the limits. The answer is never worse than the best of them."""
-    state = Best(problem, solver, max(gap, 1e-8), clock)
+    state = Incumbent(problem, solver, max(gap, 1e-8), clock)
     for stock in starts:
         state.offer(stock)
     if not state.done and method == "milp":
@@ -75,4 +75,4 @@ def search(
         Benders(state).run(progress)
     termination = Termination.GAP_REACHED if state.within_gap else state.stopped
     bound = state.objective if state.bound >= state.objective * (1 - 1e-8) else state.bound
-    return Found(state.stock, bound, method, termination, state.message)
+    return SearchResult(state.stock, bound, method, termination, state.message)

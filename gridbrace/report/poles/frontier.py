@@ -8,14 +8,12 @@ from gridbrace.assess.poles.changes import CHANGES
 from gridbrace.casework.result import Result
 from gridbrace.report import charts
 from gridbrace.report.page import Grid, Section, gap_text, grid_of, money, number, whole
-from gridbrace.report.poles import words as pole_words
+from gridbrace.report.poles import wording
 
 
 def sections(result: Result) -> list[Section]:
-    table, names, is_money = result.tables["frontier"], pole_words.names_of(result), pole_words.minimizes_cost(result)
-    shown = [
-        name for name in result.baselines if name != ("do-nothing" if pole_words.is_mechanical(result) else "nesc")
-    ]
+    table, names, is_money = result.tables["frontier"], wording.names_of(result), wording.minimizes_cost(result)
+    shown = [name for name in result.baselines if name != ("do-nothing" if wording.is_mechanical(result) else "nesc")]
     columns = {name: column for name in shown if (column := f"{name.replace('-', '_')}_objective") in table}
     traces = [charts.line("Best plan", table["budget"], table["objective"], 0, markers=True)]
     traces += [
@@ -23,11 +21,11 @@ def sections(result: Result) -> list[Section]:
         for k, name in enumerate(result.baselines, 1)
         if name in columns
     ]
-    beyond = pole_words.caps_beyond_code(result)
+    beyond = wording.caps_beyond_code(result)
     spent = result.details["beyond_code"]["spending"] if beyond else result.cost
     traces.append(charts.marks([("This case", spent, result.objective, "top right")]))
     axis = charts.axis_for(table[["objective", *columns.values()]].to_numpy())
-    axis |= {"tickprefix": "$" * is_money} | ({"rangemode": "normal"} if pole_words.is_mechanical(result) else {})
+    axis |= {"tickprefix": "$" * is_money} | ({"rangemode": "normal"} if wording.is_mechanical(result) else {})
     unit, budget, dollars = (
         result.objective_unit.capitalize(),
         "Total budget" + " beyond the code" * beyond,
@@ -51,7 +49,7 @@ def sections(result: Result) -> list[Section]:
     )
     figures = [
         ("Budget", "budget", money),
-        (pole_words.objective_header(result), "objective", pole_words.objective_writer(result)),
+        (wording.objective_header(result), "objective", wording.objective_writer(result)),
         ("Gap", "gap", lambda gap: gap_text(gap if gap > 1e-9 else 0)),
         (gain, "price", money if is_money else number),
         *((_header(change), f"poles_{change}", whole) for change in CHANGES if f"poles_{change}" in table),

@@ -11,11 +11,8 @@ from gridbrace.core.errors import counted
 from gridbrace.report import charts
 from gridbrace.report.network_map import category_map
 from gridbrace.report.page import Grid, Page, Section, Summary, gap_text, grid_of, money, number, percent, whole
-from gridbrace.report.poles import frontier as pole_frontier
-from gridbrace.report.poles import lifecycle as pole_lifecycle
-from gridbrace.report.poles import sections as pole_sections
-from gridbrace.report.poles import words as pole_words
-from gridbrace.report.poles.words import minimizes_cost, names_of, when
+from gridbrace.report.poles import common, frontier, lifecycle, wording
+from gridbrace.report.poles.wording import minimizes_cost, names_of, when
 
 _LITTLE = 0.01  # of the code's whole-life cost
 _SPENDING = {
@@ -49,8 +46,8 @@ def _simulated(result: Result) -> tuple[float, float, float] | None:
 
 
 def _headline(result: Result) -> str:
-    gain, horizon, proof = result.details["beyond_code"], result.case["horizon"], pole_words.proof_of(result)
-    target = f" It has {pole_words.target_text(result)}." if "target" in result.details else ""
+    gain, horizon, proof = result.details["beyond_code"], result.case["horizon"], wording.proof_of(result)
+    target = f" It has {wording.target_text(result)}." if "target" in result.details else ""
     if not any(abs(gain[key]) > 1e-9 * _code_cost(result) for key in ("present_spending", "present_benefit")):
         return f"Spend nothing beyond the code: the code alone is {proof}.{target}"
     years = counted(horizon["periods"] * horizon["years_per_period"], "year")
@@ -112,9 +109,9 @@ def page(result: Result) -> Page:
     present = f"{money(gain['present_benefit'])} for {money(gain['present_spending'])}, both at present value"
     figures = [
         (money(gain["spending"]), f"beyond the code; {money(gain['first_period_spending'])} in {when(result, 1)}"),
-        (money(gain["net_benefit"]), f"net benefit over {pole_words.years_of(result)} years{check}"),
+        (money(gain["net_benefit"]), f"net benefit over {wording.years_of(result)} years{check}"),
         (_ratio(gain["benefit_cost_ratio"]) or "No ratio", f"benefit over cost: {present}"),
-        pole_words.proof_figure(result),
+        wording.proof_figure(result),
     ]
     sections = [
         _baselines(result),
@@ -122,10 +119,10 @@ def page(result: Result) -> Page:
         _spending(result),
         _map(result),
         _work_list(result),
-        pole_sections.prices(result),
-        *(pole_frontier.sections(result) if "frontier" in result.tables else ()),
+        common.prices(result),
+        *(frontier.sections(result) if "frontier" in result.tables else ()),
         _decay_fit(result),
-        *(pole_lifecycle.sections(result) if "lifecycle" in result.tables else ()),
+        *(lifecycle.sections(result) if "lifecycle" in result.tables else ()),
     ]
     return Page(_headline(result), figures, [section for section in sections if section], CAVEAT)
 
@@ -136,13 +133,13 @@ def _baselines(result: Result) -> Section:
     if code - result.objective > 1e-9 * code:
         share = max(code - ranked, 0) / (code - result.objective)
         text += f" Ranking by benefit per dollar, with this same model, gets {percent(share)} of the plan's gain."
-    chart, about = pole_sections.outages_chart(result)
+    chart, about = common.outages_chart(result)
     return Section(
         "Against the code and other rules",
         f"{text} {about}",
         [chart],
         _comparison(result),
-        pole_sections.rules_text(result),
+        common.rules_text(result),
     )
 
 
@@ -187,10 +184,10 @@ def _spending(result: Result) -> Section:
         *((title, key, money) for key, title in (_SPENDING | _LOSSES).items()),
     ]
     text = (
-        f"{pole_sections.totals_text(result)} The chart has this plan's expected spending, and the table has present "
-        f"values over all {pole_words.years_of(result)} years. Budgets leave out storm repairs."
+        f"{common.totals_text(result)} The chart has this plan's expected spending, and the table has present "
+        f"values over all {wording.years_of(result)} years. Budgets leave out storm repairs."
     )
-    drawn = pole_sections.spend_charts(result, _SPENDING)
+    drawn = common.spend_charts(result, _SPENDING)
     return Section("Spending by kind", text, drawn, grid_of(costs, [*columns, ("Total", "total", money)]))
 
 
@@ -222,9 +219,9 @@ def _work_list(result: Result) -> Section:
         return Section("Work list", "No pole needs anything but its inspections.")
     counts = "; ".join(f"{action}: {count:,}" for action, count in work["action"].value_counts(sort=False).items())
     text = f"Each pole's first action ({counts}). The code's work comes first, then each period's by its gain."
-    if len(work) > pole_words.MOST_LISTED:
-        text += f" These are the first {pole_words.MOST_LISTED}; work_list.csv has them all."
-    shown = work.head(pole_words.MOST_LISTED)
+    if len(work) > wording.MOST_LISTED:
+        text += f" These are the first {wording.MOST_LISTED}; work_list.csv has them all."
+    shown = work.head(wording.MOST_LISTED)
     columns = [
         ("Pole", "pole_id", str),
         ("Action", "action", str),

@@ -78,7 +78,7 @@ def _surrogate(result: Result) -> Section:
         xaxis=scale,
         yaxis=scale,
     )
-    text = "The formula came from the case file." if fit["engine"] == "given" else f"Found by {fit['engine']}."
+    text = "The formula came from the case file." if fit["engine"] == "given" else f"SearchResult by {fit['engine']}."
     if fit["r2"] is not None:
         text += f" On held-out points, R² is {fit['r2']:.4f}."
     if fit["worst_relative_error"] is not None:

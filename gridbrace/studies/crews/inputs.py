@@ -19,7 +19,7 @@ from gridbrace.optimize.solvers.base import Solver
 from gridbrace.readers.recovery import DISTRICT_COLUMNS, NODE_COLUMNS, PREDICTION_COLUMNS, SCENARIO_COLUMNS
 from gridbrace.readers.table import Table, find_rows, read_table
 from gridbrace.studies.crews.schema import CrewsCase, PredictionsSection
-from gridbrace.studies.recovery.network import Places, read_network_section
+from gridbrace.studies.recovery.network import Feeder, read_network_section
 from gridbrace.surrogates.priors import draw_around
 
 COLUMNS = {
@@ -59,20 +59,20 @@ def read(case: CrewsCase, file: CaseFile, notes: Notes) -> Inputs:
     check_shifts(case.crews, file, notes)
     note_idle_rules(case.crews, notes)
     _check_offers(case, file, notes)
-    solver = places = damage = None
+    solver = feeder = damage = None
     with notes.collecting():
         solver = file.get_solver(case.optimize, notes)
     with notes.collecting():
-        places = read_network_section(case.network, file, notes) if case.network else None
+        feeder = read_network_section(case.network, file, notes) if case.network else None
     if case.damage:
         with notes.collecting():
             damage = read_table(file.source("damage", case.damage.table, case.damage), SCENARIO_COLUMNS, notes)
     table = read_table(file.source("districts", case.districts.table, case.districts), DISTRICT_COLUMNS, notes)
-    if solver is None or (case.network and not places) or (case.damage and damage is None):
+    if solver is None or (case.network and not feeder) or (case.damage and damage is None):
         raise InputError  # the problems are in the notes already
     if case.predictions:
         _take_predictions(case.predictions, table, file, notes)
-    storms = {} if damage is None else _listed(damage, table, places, case.crews.travel_hours)
+    storms = {} if damage is None else _listed(damage, table, feeder, case.crews.travel_hours)
     listed, counts = np.isin(np.arange(len(table)), list(storms)), table["expected_outages"]
     remedy = "Give a district either expected_outages or rows in [damage]."
     table.refuse(listed & table.given("expected_outages"), "expected_outages", lambda k: "is given twice", remedy)
@@ -140,17 +140,17 @@ def _apart(probability: float, customers: Floats, hours: Floats) -> Storm:
     )
 
 
-def _listed(damage: Table, districts: Table, places: Places | None, travel: float) -> dict[int, list[Storm]]:
-    needed = "id" if places else "customers"
+def _listed(damage: Table, districts: Table, feeder: Feeder | None, travel: float) -> dict[int, list[Storm]]:
+    needed = "id" if feeder else "customers"
     district = find_rows(damage, "district", districts["district"], "among the districts")
     remedy = "With a [network], every row needs id; without one, customers."
     damage.refuse(~damage.given(needed), needed, lambda k: "has no value", remedy)
-    node, hours = places.find(damage) if places else district, damage["repair_hours"] + travel
+    node, hours = feeder.find(damage) if feeder else district, damage["repair_hours"] + travel
     rows = pd.DataFrame({"district": district, "scenario": damage["scenario"], "p": damage["probability"]})
-    if places:
+    if feeder:
         twice = (node >= 0) & rows[["district", "scenario"]].assign(node=node).duplicated().to_numpy()
         damage.refuse(twice, "id", lambda k: "stands twice in one storm", "Add up its repair times.")
-        _warn_if_linked(places, node, district, damage.notes)
+        _warn_if_linked(feeder, node, district, damage.notes)
     storms: dict[int, list[Storm]] = {}
     for k, own in rows[district >= 0].groupby("district"):
         by_storm = own.groupby("scenario", sort=False)["p"]
@@ -165,17 +165,17 @@ def _listed(damage: Table, districts: Table, places: Places | None, travel: floa
         storms[k] = []
         for name, at in by_storm.groups.items():
             p, at = float(given.fillna(1 / len(given))[name]), at.to_numpy()
-            on_network = places and Storm(p, places.network, places.weight, node[at], hours[at])
+            on_network = feeder and Storm(p, feeder.network, feeder.weight, node[at], hours[at])
             storms[k] += [on_network or _apart(p, damage["customers"][at], hours[at])] if p else []
     return storms
 
 
-def _warn_if_linked(places: Places, node: Ints, district: Ints, notes: Notes) -> None:
+def _warn_if_linked(feeder: Feeder, node: Ints, district: Ints, notes: Notes) -> None:
     """Districts are scheduled apart, which is exact only if no customer waits for two of them."""
     known = (node >= 0) & (district >= 0)
     dark = [
-        restore(places.network, places.weight, at, np.ones(len(at))).hours
+        restore(feeder.network, feeder.weight, at, np.ones(len(at))).hours
         for at in (node[known & (district == k)] for k in np.unique(district))
     ]
-    if shared := places.network.customers[np.sum(dark, axis=0) > 1].sum():
+    if shared := feeder.network.customers[np.sum(dark, axis=0) > 1].sum():
         notes.warn(f"{counted(shared, 'customer')} can be interrupted by damage in two districts, and count in each.")

@@ -43,7 +43,7 @@ class Scheduler:
             yield dispatch.hand_out(repairs, crews, dispatch.quick_order(repairs, crews, order)).end
 
     def restorations(self, teams: Ints, on_network: bool) -> tuple[list[Restoration], Floats] | None:
-        """For each storm, by zone or else by the judge; and when its last repair ends. None without a crew."""
+        """For each storm, by zone or else by the evaluator; and when its last repair ends. None without a crew."""
         if not len(crews := self._crews(teams)) and self.storms:
             return None
         ends = list(self._ends(crews))

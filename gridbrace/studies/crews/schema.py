@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from gridbrace.casework.crew_keys import WorkSection
+from gridbrace.casework.crew_keys import ShiftsSection
 from gridbrace.casework.schema import BudgetSection, Case, SearchSection, Section, TableSection
 from gridbrace.studies.recovery.schema import NetworkSection
 
@@ -40,7 +40,7 @@ class CrewsCase(Case):
     damage: TableSection | None = Field(None, description="Storms that districts may face, one row a repair.")
     predictions: PredictionsSection | None = None
     network: NetworkSection | None = Field(None, description="The network that the rows of `[damage]` name, if any.")
-    crews: WorkSection = WorkSection()
+    crews: ShiftsSection = ShiftsSection()
     mutual_aid: list[Offer] = Field(min_length=1, max_length=8, description="One `[[mutual_aid]]` for each offer.")
     goal: GoalSection
     budget: BudgetSection = Field(BudgetSection(), description="What hired crews may cost, in expectation.")

@@ -1,4 +1,4 @@
-"""The crews study's walk: restoration curves from the scheduler, the MILP, the baselines."""
+"""The crews study's steps: restoration curves from the scheduler, the MILP, the baselines."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from gridbrace.studies.crews.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.crews.options import Scheduler, score_options
 from gridbrace.studies.crews.schema import CrewsCase
 
-__all__ = ["COLUMNS", "read"]  # which the road looks for here
+__all__ = ["COLUMNS", "read"]  # which a Job looks for here
 
 SCHEMA = CrewsCase
 TABLES = ("staging", "districts", "cost_curve", "curves", "baselines")
@@ -80,7 +80,7 @@ def score(inputs: Inputs, surrogates: Scored, plan: Source, notes: Notes) -> Sco
     notes.raise_problems()
     teams, staging = np.zeros((len(districts), len(offers)), np.int64), _with_goal(inputs, surrogates[0])
     np.add.at(teams, (district, offer), count.astype(np.int64))
-    own = _summary(staging, _judge(inputs, surrogates[1], teams))
+    own = _summary(staging, _evaluate(inputs, surrogates[1], teams))
     faults = (*own["violations"], *_overdrawn(inputs, staging, teams))
     return Score(np.inf if own["objective"] is None else own["objective"], UNIT, own["cost"], faults)
 
@@ -110,7 +110,7 @@ def answer(inputs: Inputs, surrogates: Scored, notes: Notes, solved: Solved | No
             "by-damage": shared_out(teams.sum(axis=0), work),
             "own-crews-only": 0 * teams,
         }
-        scored = {name: _judge(inputs, schedulers, plan) for name, plan in plans.items()}
+        scored = {name: _evaluate(inputs, schedulers, plan) for name, plan in plans.items()}
         summaries = {name: _summary(staging, table) for name, table in scored.items()}
         # Only a search that was cut short can be beaten, and then the baseline is the answer.
         allowed = ["plan"] if solved else [name for name in plans if summaries[name]["feasible"]]
@@ -148,7 +148,7 @@ def _sizes(inputs: Inputs) -> Ints:
     return np.array([offer.team for offer in inputs.case.mutual_aid])
 
 
-def _judge(inputs: Inputs, schedulers: list[Scheduler], teams: Ints) -> pd.DataFrame:
+def _evaluate(inputs: Inputs, schedulers: list[Scheduler], teams: Ints) -> pd.DataFrame:
     scores = [scheduler.score(own, on_network=True) for scheduler, own in zip(schedulers, teams, strict=True)]
     table = pd.DataFrame(scores, columns=["cost", "customer_hours", "finish_hours"])
     table.insert(0, "district", [district.name for district in inputs.districts])

@@ -17,7 +17,7 @@ from gridbrace.readers.storm_windows import HAZARDS
 from gridbrace.readers.times import DAY, HOUR, written
 from gridbrace.studies.history.inputs import Inputs
 from gridbrace.studies.history.stations import Station, merged
-from gridbrace.surrogates.history import regression as outage_curves
+from gridbrace.surrogates.history import regression
 from gridbrace.surrogates.history.curves import UNITS, Curve, restoration_text
 from gridbrace.surrogates.history.regression import Fitted, hours_at, outages_at
 from gridbrace.surrogates.history.zones import Area
@@ -51,8 +51,8 @@ class Learner:
         )
         if len(size) < self.inputs.case.fit.min_events:
             return None
-        fitted = outage_curves.assess_fit(
-            lambda weights: outage_curves.fit_restoration(size, hours, weights),
+        fitted = regression.assess_fit(
+            lambda weights: regression.fit_restoration(size, hours, weights),
             lambda parameters: hours_at(parameters, size),
             hours,
             start,
@@ -94,8 +94,8 @@ class Learner:
             return None
         grid = np.linspace(x.min(), x.max(), _BAND_POINTS)
         for method in ("count", "least-squares"):
-            fitted = found[method] = outage_curves.assess_fit(
-                lambda weights, method=method: outage_curves.fit_fragility(x, y, size, weights, method == "count"),  # type: ignore[misc]
+            fitted = found[method] = regression.assess_fit(
+                lambda weights, method=method: regression.fit_fragility(x, y, size, weights, method == "count"),  # type: ignore[misc]
                 lambda parameters: size * outages_at(parameters, x),
                 y,
                 np.searchsorted(starts, storms["opens"], side="right").astype(float),

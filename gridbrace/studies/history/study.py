@@ -1,4 +1,4 @@
-"""The history study's walk: events, zones and curves, and then predictions."""
+"""The history study's steps: events, zones and curves, and then predictions."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from gridbrace.surrogates.history.curves import UNITS, Curve, curves_table
 from gridbrace.surrogates.history.regression import hours_at, outages_at
 from gridbrace.surrogates.history.zones import Area
 
-__all__ = ["COLUMNS", "read"]  # which the road looks for here
+__all__ = ["COLUMNS", "read"]  # which a Job looks for here
 
 SCHEMA = HistoryCase
 TABLES = (

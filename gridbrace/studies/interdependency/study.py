@@ -1,4 +1,4 @@
-"""The interdependency study's walk: inference, what the dependencies and indicators do, and then the upgrades."""
+"""The interdependency study's steps: inference, what the dependencies and indicators do, and then the upgrades."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from gridbrace.studies.interdependency import what_if
 from gridbrace.studies.interdependency.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.interdependency.schema import InterdependencyCase
 
-__all__ = ["COLUMNS", "read"]  # which the road looks for here
+__all__ = ["COLUMNS", "read"]  # which a Job looks for here
 
 SCHEMA = InterdependencyCase
 TABLES = (

@@ -1,4 +1,4 @@
-"""The baselines of a pole case, scored by the judge."""
+"""The baselines of a pole case, scored by the evaluator."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ class Rules:
     """Scores the baselines under budgets that differ only in their total."""
 
     inputs: Inputs
-    compulsory: Plan  # by member
+    compulsory: Plan  # by unit
     _unbound_nesc: Baseline | None = field(default=None, init=False)  # from a total that it never came near
     _do_nothing: Baseline | None = field(default=None, init=False)
 
@@ -68,7 +68,7 @@ class Rules:
 
     def score(self, setup: Setup, own_plan: bool = True) -> dict[str, Baseline]:
         """`own_plan` is false on a frontier, which needs neither the user's plan nor anything to simulate."""
-        inputs, poles, compulsory = self.inputs, self.inputs.poles, self.compulsory[setup.member]
+        inputs, poles, compulsory = self.inputs, self.inputs.poles, self.compulsory[setup.unit_of]
         walk = rules.Walk(poles.usage, poles.earliest, setup.problem.budget, compulsory)
         if inputs.case.is_mechanical:
             tries = {"nesc": (_CODE_ALONE, [compulsory])}
@@ -77,7 +77,7 @@ class Rules:
         tries |= self._good_utility(setup) if inputs.case.values_failures else self._by_age(setup, walk)
         if own_plan and inputs.own_plan is not None:
             tries["own-plan"] = ("The plan in own_plan.table", [inputs.own_plan])
-        scores = iter(setup.judge.score([plan for _, plans in tries.values() for plan in plans]))
+        scores = iter(setup.evaluator.score([plan for _, plans in tries.values() for plan in plans]))
         baselines = {}
         for name, (rule, plans) in tries.items():
             paces = [""] if len(plans) == 1 else _PACES
@@ -105,14 +105,14 @@ class Rules:
         if setup.group_names is not None:
             in_groups = rules.Walk(problem.usage, problem.earliest, problem.budget, self.compulsory)
             plans = rules.risk_ranked(in_groups, problem.stretches, problem.kind)
-            tries["risk-ranked-groups"] = ("The same, in whole groups", [plan[setup.member] for plan in plans])
+            tries["risk-ranked-groups"] = ("The same, in whole groups", [plan[setup.unit_of] for plan in plans])
         return tries
 
     def _good_utility(self, setup: Setup) -> Tries:
         inputs, poles, names = self.inputs, self.inputs.poles, self.inputs.standards
         on_main_line = inputs.hazard.on_main_line if isinstance(inputs.hazard, Mechanical) else poles.cost < 0
         by_pole = (poles.age_years.astype(float), poles.customers_out, on_main_line, inputs.horizon.years_per_period)
-        utility = beyond_code.Utility(setup.by_pole, self.compulsory[setup.member], *by_pole)
+        utility = beyond_code.Utility(setup.by_pole, self.compulsory[setup.unit_of], *by_pole)
         jobs = [beyond_code.oldest_first, beyond_code.benefit_ranked, *[beyond_code.main_line] * (len(names) > 1)]
         found = map_in_threads(lambda job: job(utility), jobs, worthwhile=len(poles) > 2000)
         (oldest, by_age), (ranked, by_benefit) = found[:2]
@@ -130,14 +130,14 @@ class Rules:
         if setup.group_names is not None:
             in_groups = replace(utility, problem=setup.problem, compulsory=self.compulsory)
             plan = beyond_code.benefit_ranked(in_groups, sampled=False)[0]
-            tries["risk-ranked-groups"] = ("The same ranking, in whole groups", [plan[setup.member]])
+            tries["risk-ranked-groups"] = ("The same ranking, in whole groups", [plan[setup.unit_of]])
         return tries
 
     def _without_code(self, setup: Setup) -> Baseline:
         if self._do_nothing is None:
-            exposure, nothing = setup.judge.exposure, setup.by_pole.code_alone()
+            exposure, nothing = setup.evaluator.exposure, setup.by_pole.code_alone()
             assert isinstance(exposure, DecayExposure)
-            (score,) = replace(setup.judge, exposure=exposure.without_code()).score([nothing])
+            (score,) = replace(setup.evaluator, exposure=exposure.without_code()).score([nothing])
             self._do_nothing = Baseline(
                 replace(score, violations=("breaks the code", *score.violations)), nothing, _DO_NOTHING
             )
@@ -158,7 +158,7 @@ class Rules:
         kept = []
         for first in range(0, draws, at_once):
             plans = map_in_threads(rule, streams[first : first + at_once], worthwhile=len(inputs.poles) > 20_000)
-            scores += setup.judge.score(plans)
+            scores += setup.evaluator.score(plans)
             kept += [Replacements.of(plan) for plan in plans if keep_draws]
             best += zip((score.objective for score in scores[first:]), plans, strict=True)
             best = [min(best, key=lambda draw: draw[0])]

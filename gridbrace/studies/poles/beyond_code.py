@@ -47,7 +47,7 @@ def more_tables(
     tables: Mapping[str, pd.DataFrame],
 ) -> dict[str, pd.DataFrame]:
     """New tables, and those of `tables` that gain columns."""
-    own, kept, exposure = scores["plan"].by_pole, if_kept.by_pole, setup.judge.exposure
+    own, kept, exposure = scores["plan"].by_pole, if_kept.by_pole, setup.evaluator.exposure
     assert own is not None
     assert kept is not None
     assert isinstance(exposure, DecayExposure)

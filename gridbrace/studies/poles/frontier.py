@@ -30,7 +30,7 @@ from gridbrace.studies.poles.setup import Setup
 @dataclass(frozen=True, eq=False)
 class _Point:
     total: float
-    plan: Plan  # by member
+    plan: Plan  # by unit
     score: Score
     bound: float
     prices: Floats | None
@@ -44,7 +44,7 @@ class Frontier:
     setup: Setup
     compulsory: Plan
     rules: Rules
-    own: Plan  # the case's plan, by member
+    own: Plan  # the case's plan, by unit
     notes: Notes
 
     @property
@@ -79,8 +79,10 @@ class Frontier:
             )
             for name, baseline in point.baselines.items():
                 row |= {f"{name}_objective": baseline.score.objective, f"{name}_cost": baseline.score.cost}
-            member = self.setup.member
-            rows.append(row | count_changes(before.plan[member], point.plan[member], self.setup.problem.standards > 1))
+            unit_of = self.setup.unit_of
+            rows.append(
+                row | count_changes(before.plan[unit_of], point.plan[unit_of], self.setup.problem.standards > 1)
+            )
         return pd.DataFrame(rows).rename(columns=lambda name: name.replace("-", "_"))
 
     def _totals(self, nesc: Score) -> list[float]:
@@ -102,13 +104,13 @@ class Frontier:
         problem, section = setup.problem, self.section
         baselines = self.rules.score(setup, own_plan=False) if with_rules else {}
         starts = [self.compulsory, self.own, *([before.plan] if before else [])]
-        starts += [plan for b in baselines.values() if (plan := setup.by_member(b.plan)) is not None]
+        starts += [plan for b in baselines.values() if (plan := setup.by_unit(b.plan)) is not None]
         method, clock = choose_method(problem, "auto"), Clock(section.time_limit_s)
         guess = before.prices if before and before.total > self._least else None
         found = search(problem, starts, method, get_solver("highs"), section.gap, clock, silent, True, guess)
-        (score,) = setup.judge.score([found.plan[setup.member]])
+        (score,) = setup.evaluator.score([found.plan[setup.unit_of]])
         if score.violations:
-            raise AssertionError(f"the judge rejects a plan of the frontier: {score.violations}")
+            raise AssertionError(f"the evaluator rejects a plan of the frontier: {score.violations}")
         return _Point(total, found.plan, score, found.bound, found.prices, baselines)
 
     def filing(self, nesc: Score) -> tuple[dict[str, Any], dict[str, Plan]]:
@@ -128,7 +130,7 @@ class Frontier:
             "present_cost_at_nesc_spend": present_cost(same.score, self.inputs, self.notes),
             "present_cost_to_match_nesc": None,
         }
-        plans = {"at-nesc-spend": same.plan[setup.member]}
+        plans = {"at-nesc-spend": same.plan[setup.unit_of]}
         free = setup.with_budget(setup.budget.without_total())
         starts, clock = [same.plan, self.own], Clock(2 * section.time_limit_s)
         try:
@@ -146,9 +148,9 @@ class Frontier:
         except NoPlanError:
             self.notes.warn("No total budget was found at which a plan in these groups matches the NESC rule.")
             return figures, plans
-        (score,) = free.judge.score([found.plan[setup.member]])
+        (score,) = free.evaluator.score([found.plan[setup.unit_of]])
         if score.violations or score.objective > nesc.objective * (1 + 1e-9):
-            raise AssertionError(f"the judge rejects the plan that should match the NESC rule: {score}")
+            raise AssertionError(f"the evaluator rejects the plan that should match the NESC rule: {score}")
         figures |= {"least_cost_to_match_nesc": score.cost, "least_cost_bound": found.bound}
         figures["present_cost_to_match_nesc"] = present_cost(score, self.inputs, self.notes)
-        return figures, plans | {"matching-nesc": found.plan[setup.member]}
+        return figures, plans | {"matching-nesc": found.plan[setup.unit_of]}

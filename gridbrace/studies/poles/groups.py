@@ -1,4 +1,4 @@
-"""Poles as the optimiser's members: each by itself, or in groups that are replaced together."""
+"""Poles as the optimiser's units: each by itself, or in groups that are replaced together."""
 
 from __future__ import annotations
 

@@ -10,10 +10,10 @@ from typing import Any
 from gridbrace.core.errors import some
 from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.plans import Plan
-from gridbrace.formulations.poles import minlp as paper_minlp
+from gridbrace.formulations.poles import minlp as formulation
 from gridbrace.formulations.poles.problem import Schedules
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.poles.search import Found, choose_method, search
+from gridbrace.optimize.poles.search import PoleSearchResult, choose_method, search
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import EXACT, Limits, Termination
 from gridbrace.studies.poles.inputs import Inputs
@@ -25,8 +25,8 @@ _LEAST_SECONDS = 20.0  # for each yardstick, beside the solver's own time
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    found: Found  # the plan to report, with the exact model's bound
-    own_plan: Plan | None  # the solver's, by member, whether or not it is the one reported
+    found: PoleSearchResult  # the plan to report, with the exact model's bound
+    own_plan: Plan | None  # the solver's, by unit, whether or not it is the one reported
     summary: dict[str, Any]
 
 
@@ -34,14 +34,14 @@ def solve_minlp(inputs: Inputs, setup: Setup, surrogate: Surrogate, starts: Sequ
     problem, options, solver = setup.problem, inputs.case.optimize, inputs.solver
     start = min(filter(problem.allows, starts), key=problem.objective)
     unit = problem.objective(start) / start.size or 1.0  # so that a term is about 1
-    model = paper_minlp.build_paper_model(problem, surrogate.groups, surrogate.formula, surrogate.least, unit)
-    paper_minlp.set_plan(model, surrogate.groups, start)
+    model = formulation.build_paper_model(problem, surrogate.groups, surrogate.formula, surrogate.least, unit)
+    formulation.set_plan(model, surrogate.groups, start)
     with notes.stage("solver", f"Solving the paper's MINLP with {solver.name}"):
         outcome = solver.solve(model, Limits(options.time_limit_s, options.gap))
-    own = paper_minlp.plan_of(model, problem.periods) if outcome.has_plan else None
-    (score,) = [None] if own is None else setup.judge.score([own[setup.member]])
+    own = formulation.plan_of(model, problem.periods) if outcome.has_plan else None
+    (score,) = [None] if own is None else setup.evaluator.score([own[setup.unit_of]])
 
-    def best_of(version: Schedules, *tried: Plan) -> Found:
+    def best_of(version: Schedules, *tried: Plan) -> PoleSearchResult:
         method, clock = choose_method(version, options.method), Clock(max(options.time_limit_s, _LEAST_SECONDS))
         gap = 0.0 if method == "milp" else options.gap
         return search(version, tried, method, get_solver("highs"), gap, clock, notes.progress)
@@ -71,7 +71,7 @@ def solve_minlp(inputs: Inputs, setup: Setup, surrogate: Surrogate, starts: Sequ
         "solver_objective": score and score.objective,
         "solver_violations": score.violations if score else (),
         "solver_above_optimum": score.objective / optimum - 1 if score and optimum else None,
-        "predicted_objective": None if own is None else unit * paper_minlp.set_plan(model, surrogate.groups, own),
+        "predicted_objective": None if own is None else unit * formulation.set_plan(model, surrogate.groups, own),
         "surrogate_bound": unit * outcome.bound if math.isfinite(outcome.bound) else None,
         "surrogate_optimum_objective": ideal,
         "exact_objective": optimum,

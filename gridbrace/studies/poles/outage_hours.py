@@ -20,10 +20,10 @@ from gridbrace.domain.poles.costs import Costs
 from gridbrace.domain.poles.plans import empty_plan
 from gridbrace.studies.poles import simulation
 from gridbrace.studies.poles.inputs import Inputs
-from gridbrace.studies.poles.simulation import COUNTED_OUTAGES, CUSTOMER_HOURS, FAILURES, Lives
+from gridbrace.studies.poles.simulation import COUNTED_OUTAGES, CUSTOMER_HOURS, FAILURES, Simulator
 from gridbrace.surrogates.poles.exposure import Exposure
 
-_POLE_YEARS, _FEWEST_LIVES, _MOST_LIVES = 30_000_000, 32, 128
+_POLE_YEARS, _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 30_000_000, 32, 128
 _BANDS, _LEFT_OUT = 6, 0.2  # at most; and the share of a band's failures
 _PRIOR_FAILURES = 10  # a band with few failures leans on the others
 _USUAL_HOURS = 4.0
@@ -33,14 +33,19 @@ _USUAL_HOURS = 4.0
 class _Thinned:
     """A fleet under one plan, and beside it the same storms with fewer failures in each band in turn."""
 
-    fleet: Lives
+    fleet: Simulator
     band: Ints
 
-    def live(
-        self, lives: range, batch: int, random: np.random.Generator, luck: np.random.Generator, measured_from: int = 0
+    def simulate(
+        self,
+        replications: range,
+        batch: int,
+        random: np.random.Generator,
+        luck: np.random.Generator,
+        measured_from: int = 0,
     ) -> Iterator[Damage]:
         columns = np.arange(-1, self.band.max() + 1)
-        for damage in self.fleet.live(lives, batch, random, luck, measured_from):
+        for damage in self.fleet.simulate(replications, batch, random, luck, measured_from):
             spared = np.where(luck.random(len(damage.pole)) < _LEFT_OUT, self.band[damage.pole], -2)
             failed = spared[:, None] != columns
             yield replace(damage, failed=failed, standard=np.zeros(failed.shape, np.int8), spending=None)
@@ -65,11 +70,13 @@ def _simulated(inputs: Inputs, exposure: Exposure, costs: Costs, notes: Notes) -
     band = np.unique(((scale - scale.min()) * _BANDS / (np.ptp(scale) + 1e-9)).astype(int), return_inverse=True)[1]
     years = horizon.years
     if inputs.case.is_mechanical:  # under the code one year is much like another, so a large fleet needs few
-        years = int(np.clip(_POLE_YEARS // (2 * len(out) * _FEWEST_LIVES), 1, years))
+        years = int(np.clip(_POLE_YEARS // (2 * len(out) * _FEWEST_REPLICATIONS), 1, years))
     fleet = simulation.fleet_of(inputs, exposure, costs, {"nesc": empty_plan(len(out), horizon.periods)}, years)
-    fewest = _FEWEST_LIVES if inputs.case.is_mechanical else 2
-    lives = int(np.clip(_POLE_YEARS // (years * simulation.effort(inputs, fleet)), fewest, _MOST_LIVES)) // 2 * 2
-    samples = simulation.sample(inputs, _Thinned(fleet, band), costs, (), lives, lives // 2, 6, notes)
+    fewest = _FEWEST_REPLICATIONS if inputs.case.is_mechanical else 2
+    replications = (
+        int(np.clip(_POLE_YEARS // (years * simulation.effort(inputs, fleet)), fewest, _MOST_REPLICATIONS)) // 2 * 2
+    )
+    samples = simulation.sample(inputs, _Thinned(fleet, band), costs, (), replications, replications // 2, 6, notes)
     totals = np.einsum("bsykm,bsy,y->km", samples.values, samples.weight, horizon.year_weights[:years])
     saved, spared = (totals[0, measure] - totals[1:, measure] for measure in (CUSTOMER_HOURS, COUNTED_OUTAGES))
     if min(saved.sum(), spared.sum()) <= 0:
@@ -82,5 +89,5 @@ def _simulated(inputs: Inputs, exposure: Exposure, costs: Costs, notes: Notes) -
         f"{hours.min():.2g} to {hours.max():.2g} by pole, for each customer whom it interrupts: what one failure fewer "
         "saves, where storms overlap outages and crews are few"
     )
-    notes.assume("outage_hours", value, f"{samples.lives * years:,} simulated years with no planned work")
+    notes.assume("outage_hours", value, f"{samples.replications * years:,} simulated years with no planned work")
     return hours

@@ -15,7 +15,7 @@ from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles.least_cost import least_cost
-from gridbrace.optimize.poles.search import Found, choose_method, search
+from gridbrace.optimize.poles.search import PoleSearchResult, choose_method, search
 from gridbrace.optimize.solvers.base import Termination
 from gridbrace.studies.poles.baselines import Baseline, Rules
 from gridbrace.studies.poles.inputs import Inputs
@@ -27,7 +27,7 @@ from gridbrace.studies.poles.tables import plan_table
 @dataclass(frozen=True, eq=False)
 class Chosen:
     setup: Setup  # for a target, with the least cost as its total
-    plan: Plan  # by member
+    plan: Plan  # by unit
     score: Score
     if_kept: Score  # like-for-like with no planned replacement. Both are by pole too
     baselines: dict[str, Baseline]
@@ -55,16 +55,16 @@ def choose(
             method = choose_method(setup.problem, options.method)
             clock = Clock(options.time_limit_s - notes.seconds["optimize"])
             found = search(setup.problem, starts, method, inputs.solver, options.gap, clock, notes.progress)
-        return _judged(setup, found, baselines, options.gap, notes)
+        return _evaluated(setup, found, baselines, options.gap, notes)
 
     from gridbrace.studies.poles.minlp import solve_minlp  # which loads Pyomo
 
     with notes.stage("optimize", "Building the paper's MINLP"):
         attempt = solve_minlp(inputs, setup, fitted, starts, notes)
     own = 0 * rules.compulsory if attempt.own_plan is None else attempt.own_plan
-    chosen = _judged(setup, attempt.found, baselines, options.gap, notes)
+    chosen = _evaluated(setup, attempt.found, baselines, options.gap, notes)
     return replace(
-        chosen, details={"minlp": attempt.summary}, tables={"solver_plan": plan_table(inputs, own[setup.member])}
+        chosen, details={"minlp": attempt.summary}, tables={"solver_plan": plan_table(inputs, own[setup.unit_of])}
     )
 
 
@@ -72,19 +72,21 @@ def _baselines(setup: Setup, rules: Rules, notes: Notes) -> tuple[dict[str, Base
     """And those of their plans that a search can start from."""
     with notes.stage("assess", "Scoring the NESC rule and the other baselines"):
         baselines = rules.score(setup)
-        whole = [setup.by_member(baseline.plan) for baseline in baselines.values()]
+        whole = [setup.by_unit(baseline.plan) for baseline in baselines.values()]
     return baselines, [rules.compulsory, *(plan for plan in whole if plan is not None)]
 
 
 def _scored(setup: Setup, plan: Plan) -> list[Score]:
-    return setup.judge.score([plan[setup.member], setup.by_pole.code_alone()], by_pole=True)
+    return setup.evaluator.score([plan[setup.unit_of], setup.by_pole.code_alone()], by_pole=True)
 
 
-def _judged(setup: Setup, found: Found, baselines: dict[str, Baseline], gap: float, notes: Notes) -> Chosen:
+def _evaluated(
+    setup: Setup, found: PoleSearchResult, baselines: dict[str, Baseline], gap: float, notes: Notes
+) -> Chosen:
     with notes.stage("assess", "Checking and scoring the plan"):
         score, if_kept = _scored(setup, found.plan)
     if score.violations:
-        raise AssertionError(f"the judge rejects the plan: {score.violations}")
+        raise AssertionError(f"the evaluator rejects the plan: {score.violations}")
     proof = proof_fields(score.objective, found.bound, found.is_proved, found.solver, found, gap, notes)
     proof["solver"]["pricing_rounds"] = found.rounds
     return Chosen(setup, found.plan, score, if_kept, baselines, proof, found.prices)
@@ -102,9 +104,9 @@ def _for_target(inputs: Inputs, setup: Setup, rules: Rules, target: float, notes
         clock = Clock(max(clock.left, 0.1 * options.time_limit_s))
         method, starts = choose_method(problem, "auto"), [cheapest.plan, *starts]
         found = search(setup.problem, starts, method, inputs.solver, options.gap, clock, notes.progress, quick=True)
-    chosen = _judged(setup, found, baselines, 1.0, notes)  # the gap that was asked for is on the cost
+    chosen = _evaluated(setup, found, baselines, 1.0, notes)  # the gap that was asked for is on the cost
     if faults := misses_target(chosen.score.objective, target):
-        raise AssertionError(f"the judge rejects the plan: {faults}")
+        raise AssertionError(f"the evaluator rejects the plan: {faults}")
     cost = chosen.score.cost
     proved = cheapest.termination is Termination.GAP_REACHED
     stop = replace(found, termination=cheapest.termination, message=cheapest.message, method="least cost")

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridbrace.casework.crew_keys import Arrival, WorkSection
+from gridbrace.casework.crew_keys import Arrival, ShiftsSection
 from gridbrace.casework.schema import Case, SearchSection, Section, TableOptions, TableSection
 
 MOST_STANDARDS = 20
@@ -288,7 +288,7 @@ class SimulationSection(Section):
     )
 
 
-class CrewsSection(WorkSection):
+class CrewsSection(ShiftsSection):
     """Who repairs in the simulation."""
 
     count: int | None = Field(

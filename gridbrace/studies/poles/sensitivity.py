@@ -84,13 +84,13 @@ def sensitivity_table(
     inputs: Inputs, setup: Setup, plan: Plan, score: Score, if_kept: Score, prices: Floats | None, notes: Notes
 ) -> pd.DataFrame:
     """`plan` is by pole. The hours that an outage lasts are held. A sample's figures are scaled to the fleet."""
-    judge, rows = setup.judge, _sample(score, if_kept, inputs.case.sensitivity.sample_poles)
-    exposure, scale = judge.exposure.take(rows), len(plan) / len(rows)
+    evaluator, rows = setup.evaluator, _sample(score, if_kept, inputs.case.sensitivity.sample_poles)
+    exposure, scale = evaluator.exposure.take(rows), len(plan) / len(rows)
     assert isinstance(exposure, DecayExposure)
     shared = replace(exposure, memory={})  # prices do not change what happens to a pole
-    used, member = np.unique(setup.member[rows], return_inverse=True)
-    groups = (member, None if setup.group_names is None else setup.group_names[used])
-    poles, costs, budget = judge.poles.take(rows), judge.costs.take(rows), _share_of_budget(setup, plan, rows)
+    used, unit_of = np.unique(setup.unit_of[rows], return_inverse=True)
+    groups = (unit_of, None if setup.group_names is None else setup.group_names[used])
+    poles, costs, budget = evaluator.poles.take(rows), evaluator.costs.take(rows), _share_of_budget(setup, plan, rows)
     variants = list(_variants(inputs.case.sensitivity, len(inputs.standards) > 1))
 
     def row(_: None, variant: _Variant) -> dict[str, Any]:
@@ -137,9 +137,11 @@ def _figures(inputs: Inputs, setup: Setup, plan: Plan, scale: float, guess: Floa
     except NoPlanError:  # the code alone would then exceed the budget
         code = compulsory_plan(replace(problem, budget=Budget(problem.periods, ())), solver, clock)
     else:
-        starts = [code, *([own] if (own := setup.by_member(plan)) is not None else [])]
+        starts = [code, *([own] if (own := setup.by_unit(plan)) is not None else [])]
         best = search(problem, starts, "decomposition", solver, max(options.gap, _GAP), clock, silent, True, guess)
-    ours, theirs, *then = setup.judge.score([plan, *(p[setup.member] for p in (code, *([best.plan] if best else [])))])
+    ours, theirs, *then = setup.evaluator.score(
+        [plan, *(p[setup.unit_of] for p in (code, *([best.plan] if best else [])))]
+    )
     gain = Gain.of(ours, theirs, inputs.horizon)
     figures = {
         "nesc_objective": scale * theirs.objective,

@@ -1,4 +1,4 @@
-"""A pole case as an optimisation problem, with the judge of its plans."""
+"""A pole case as an optimisation problem, with the evaluator of its plans."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.assess.poles.evaluator import Judge
+from gridbrace.assess.poles.evaluator import Evaluator
 from gridbrace.core.arrays import Floats, Ints, Texts
 from gridbrace.core.errors import counted
 from gridbrace.core.notes import Notes
@@ -14,7 +14,7 @@ from gridbrace.domain.poles.costs import Costs
 from gridbrace.domain.poles.inventory import MONEY, Budget, Poles
 from gridbrace.domain.poles.plans import Plan
 from gridbrace.formulations.poles.problem import Schedules
-from gridbrace.studies.poles import groups as members
+from gridbrace.studies.poles import groups
 from gridbrace.studies.poles.hazard import ages_for_fragility
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
@@ -26,42 +26,42 @@ from gridbrace.surrogates.poles.renewal_with_decay import DecayExposure
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    judge: Judge  # with the budget as the case states it
+    evaluator: Evaluator  # with the budget as the case states it
     by_pole: Schedules  # whatever the groups
     problem: Schedules
-    member: Ints  # of each pole
-    group_names: Texts | None  # of the members, if they are groups
+    unit_of: Ints  # of each pole
+    group_names: Texts | None  # of the units, if they are groups
     code_spend: Floats  # by period: what the code alone is expected to cost
 
     @staticmethod
-    def of(poles: Poles, exposure: Exposure, costs: Costs, member: Ints, group_names: Texts | None) -> Setup:
+    def of(poles: Poles, exposure: Exposure, costs: Costs, unit_of: Ints, group_names: Texts | None) -> Setup:
         """With no caps."""
         budget = Budget(exposure.horizon.periods, ())
-        by_pole = members.pole_by_pole(poles, exposure, costs, budget)
-        problem = by_pole if group_names is None else members.in_groups(poles, by_pole, member, group_names)
+        by_pole = groups.pole_by_pole(poles, exposure, costs, budget)
+        problem = by_pole if group_names is None else groups.in_groups(poles, by_pole, unit_of, group_names)
         code_spend = by_pole.spend(by_pole.code_alone())[MONEY] if by_pole.has_upkeep else np.zeros(budget.periods)
-        return Setup(Judge(poles, exposure, costs, budget), by_pole, problem, member, group_names, code_spend)
+        return Setup(Evaluator(poles, exposure, costs, budget), by_pole, problem, unit_of, group_names, code_spend)
 
     @property
     def budget(self) -> Budget:
-        return self.judge.budget
+        return self.evaluator.budget
 
     def with_budget(self, budget: Budget, beyond_code: bool = False) -> Setup:
         budget = replace(budget, exempt=self.code_spend) if beyond_code else budget
         by_pole, problem = (replace(p, budget=budget.with_limits(budget.limits)) for p in (self.by_pole, self.problem))
         problem = by_pole if self.group_names is None else problem
-        return replace(self, judge=replace(self.judge, budget=budget), by_pole=by_pole, problem=problem)
+        return replace(self, evaluator=replace(self.evaluator, budget=budget), by_pole=by_pole, problem=problem)
 
     def counted_cost(self, plan: Plan) -> float:
-        """What a plan of members takes of `budget.total`."""
+        """What a plan of units takes of `budget.total`."""
         return self.problem.cost(plan) - self.budget.exempt_total
 
-    def by_member(self, plan: Plan) -> Plan | None:
-        """A plan of poles as a plan of members, or None if it splits a group."""
+    def by_unit(self, plan: Plan) -> Plan | None:
+        """A plan of poles as a plan of units, or None if it splits a group."""
         if self.group_names is None:
             return plan
-        leaders = plan[np.unique(self.member, return_index=True)[1]]
-        return leaders if np.array_equal(leaders[self.member], plan) else None
+        leaders = plan[np.unique(self.unit_of, return_index=True)[1]]
+        return leaders if np.array_equal(leaders[self.unit_of], plan) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +82,12 @@ def set_up(inputs: Inputs, notes: Notes) -> tuple[Setup, Risk]:
             hours = outage_hours(inputs, exposure, costs, notes)
             costs = replace(costs, lost_load=hours * inputs.hourly_value.of_failure)
         reduction = exposure.outage_reduction()
-        member, names = np.arange(len(poles)), None
+        unit_of, names = np.arange(len(poles)), None
         if isinstance(inputs.groups, int):
-            member, names = members.groups_by_rank(reduction, poles.age_years, inputs.groups)
+            unit_of, names = groups.groups_by_rank(reduction, poles.age_years, inputs.groups)
         elif inputs.groups is not None:
-            member, names = members.groups_by_name(inputs.groups)
-        return Setup.of(poles, exposure, costs, member, names), Risk(reduction, clamped, hours)
+            unit_of, names = groups.groups_by_name(inputs.groups)
+        return Setup.of(poles, exposure, costs, unit_of, names), Risk(reduction, clamped, hours)
 
 
 def exposure_of(inputs: Inputs, notes: Notes) -> tuple[Exposure, dict[str, int]]:

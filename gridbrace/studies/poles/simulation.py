@@ -28,17 +28,22 @@ from gridbrace.surrogates.priors import around
 
 HOURS_A_YEAR = 8760.0
 FAILURES, INTERRUPTED, CUSTOMER_HOURS, REPAIR_COST, UNFINISHED, LOST_LOAD, COUNTED_OUTAGES = range(7)
-_POLE_LIVES, _FEWEST_LIVES, _MOST_LIVES = 1_400_000, 16, 400  # by default
+_POLE_REPLICATIONS, _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 1_400_000, 16, 400  # by default
 _BATCH, _FEWEST_BATCHES = 8, 16
-_POLE_LIVES_A_TASK = 60_000
+_POLE_REPLICATIONS_A_TASK = 60_000
 _POLES_A_CREW = 350
 
 Plans = Mapping[str, Plan | Sequence[Replacements]]  # by name; a random rule has several draws
 
 
-class Lives(Protocol):
-    def live(
-        self, lives: range, batch: int, random: np.random.Generator, luck: np.random.Generator, measured_from: int = 0
+class Simulator(Protocol):
+    def simulate(
+        self,
+        replications: range,
+        batch: int,
+        random: np.random.Generator,
+        luck: np.random.Generator,
+        measured_from: int = 0,
     ) -> Iterator[Damage]: ...
 
 
@@ -48,14 +53,14 @@ class Samples:
     values: Floats  # batches by storms by years by plans by measures
     weight: Floats  # batches by storms by years; a batch's weights in a year add up to 1 on average
     spending: Floats  # batches by years by plans; 0 unless the code's work is drawn
-    lives: int
+    replications: int
     crews: int
     customers: float
 
 
 @dataclass(frozen=True, eq=False)
 class _World:
-    fleet: Lives
+    fleet: Simulator
     tree: DeviceTree
     crews: Crews
     repair_cost: Floats  # poles by standards
@@ -80,27 +85,34 @@ def fleet_of(inputs: Inputs, exposure: Exposure, costs: Costs, plans: Plans, yea
 
 def simulate(inputs: Inputs, exposure: Exposure, costs: Costs, plans: Plans, notes: Notes) -> Samples:
     fleet = fleet_of(inputs, exposure, costs, plans, inputs.horizon.years)
-    lives = inputs.case.simulation.lives or int(
-        np.clip(_POLE_LIVES // effort(inputs, fleet), _FEWEST_LIVES, _MOST_LIVES)
+    replications = inputs.case.simulation.lives or int(
+        np.clip(_POLE_REPLICATIONS // effort(inputs, fleet), _FEWEST_REPLICATIONS, _MOST_REPLICATIONS)
     )
     _note_repair_cost(inputs, notes)
-    batch = int(np.clip(lives // _FEWEST_BATCHES, 1, _BATCH))
-    return sample(inputs, fleet, costs, list(plans), lives, batch, 2, notes)
+    batch = int(np.clip(replications // _FEWEST_BATCHES, 1, _BATCH))
+    return sample(inputs, fleet, costs, list(plans), replications, batch, 2, notes)
 
 
 def effort(inputs: Inputs, fleet: Fleet | DecayingFleet) -> int:
-    """Of one life, in poles."""
+    """Of one replication, in poles."""
     if isinstance(fleet, DecayingFleet):
         return 2 * len(inputs.poles)
     return len(inputs.poles) * (20 if isinstance(fleet.response, OwnResponse) else 1)
 
 
 def sample(
-    inputs: Inputs, fleet: Lives, costs: Costs, names: Sequence[str], lives: int, batch: int, stream: int, notes: Notes
+    inputs: Inputs,
+    fleet: Simulator,
+    costs: Costs,
+    names: Sequence[str],
+    replications: int,
+    batch: int,
+    stream: int,
+    notes: Notes,
 ) -> Samples:
     case, section, poles, network = inputs.case, inputs.case.simulation, inputs.poles, inputs.poles.network
     assert network is not None
-    lives = -(-lives // batch) * batch
+    replications = -(-replications // batch) * batch
     count = max(2, round(len(poles) / _POLES_A_CREW)) if case.crews.count is None else case.crews.count
     own_factor = section.gives("repair_cost_factor") or not case.values_failures
     world = _World(
@@ -116,19 +128,21 @@ def sample(
         (case.seed, stream),
     )
     _note(inputs, count, inputs.hazard.feels_wind, notes)
-    each = batch * int(np.clip(_POLE_LIVES_A_TASK // (batch * len(poles)), 1, 25))
-    tasks = [range(first, min(first + each, lives)) for first in range(0, lives, each)]
-    parts = notes.workers.map(_live, world, tasks, notes.counting(f"Simulating {lives:,} lives", len(tasks)))
+    each = batch * int(np.clip(_POLE_REPLICATIONS_A_TASK // (batch * len(poles)), 1, 25))
+    tasks = [range(first, min(first + each, replications)) for first in range(0, replications, each)]
+    parts = notes.workers.map(
+        _replicate, world, tasks, notes.counting(f"Simulating {replications:,} replications", len(tasks))
+    )
     values, weight, spending = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return Samples(names, values, weight, spending, lives, len(world.crews), float(network.customers.sum()))
+    return Samples(names, values, weight, spending, replications, len(world.crews), float(network.customers.sum()))
 
 
-def _live(world: _World, lives: range) -> tuple[Floats, Floats, Floats]:
+def _replicate(world: _World, replications: range) -> tuple[Floats, Floats, Floats]:
     from scipy.special import ndtri
 
-    weather, luck = np.random.default_rng([*world.seed, lives.start]).spawn(2)
+    weather, luck = np.random.default_rng([*world.seed, replications.start]).spawn(2)
     values, weights, spending = [], [], []
-    for damage in world.fleet.live(lives, world.batch, weather, luck):
+    for damage in world.fleet.simulate(replications, world.batch, weather, luck):
         hours = around(world.repair_hours, world.repair_spread, ndtri(damage.repair_luck)) + world.travel_hours
         storms, plans = len(damage.weight), damage.failed.shape[1]
         starts = np.searchsorted(damage.storm, np.arange(storms + 1))
@@ -137,11 +151,11 @@ def _live(world: _World, lives: range) -> tuple[Floats, Floats, Floats]:
         outages = np.column_stack([np.bincount(damage.storm, out * failed, storms) for failed in damage.failed.T])
         values.append(np.dstack([restore_storms(world.tree, world.crews, *jobs, HOURS_A_YEAR), outages]))
         weights.append(damage.weight / world.batch)
-        spending.append(np.zeros((len(lives), plans)) if damage.spending is None else damage.spending)
+        spending.append(np.zeros((len(replications), plans)) if damage.spending is None else damage.spending)
 
     def by_batch(by_year: list[Floats]) -> Floats:
         stacked = np.stack(by_year, axis=1)
-        split = stacked.reshape(-1, len(lives) // world.batch, world.batch, *stacked.shape[1:]).swapaxes(0, 1)
+        split = stacked.reshape(-1, len(replications) // world.batch, world.batch, *stacked.shape[1:]).swapaxes(0, 1)
         return split.reshape(len(split), -1, *stacked.shape[1:])
 
     return by_batch(values), by_batch(weights), by_batch(spending).mean(axis=1)

@@ -1,4 +1,4 @@
-"""The pole study's walk: surrogates, baselines, search, judgement, and then the frontier and the simulation."""
+"""The pole study's steps: surrogates, baselines, search, evaluation, and then the frontier and the simulation."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.poles.changes import list_changes, whole_plan
-from gridbrace.assess.poles.evaluator import Judge
+from gridbrace.assess.poles.evaluator import Evaluator
 from gridbrace.casework.result import Result, Score
 from gridbrace.casework.user_model import Solved
 from gridbrace.core.errors import counted, some
@@ -36,7 +36,7 @@ from gridbrace.studies.poles.simulation import simulate
 from gridbrace.studies.poles.surrogate import Surrogate, find_surrogate
 from gridbrace.surrogates.poles.strength_by_age import NESC_LIMIT
 
-__all__ = ["COLUMNS", "read"]  # which the road looks for here
+__all__ = ["COLUMNS", "read"]  # which a Job looks for here
 
 SCHEMA = PolesCase
 TABLES = tables.NAMES
@@ -68,8 +68,8 @@ def check(inputs: Inputs) -> str:
     budget, caps_money = inputs.budget, any(cap.resource == MONEY for cap in inputs.budget.caps)
     if inputs.case.is_mechanical and caps_money and inputs.case.budget.applies_to == "all" and not due.all():
         exposure, others = exposure_of(inputs, Notes())[0], np.flatnonzero(~due)
-        judge = Judge(poles.take(others), exposure.take(others), costs_of(inputs).take(others), budget)
-        refuse_below_code(budget, budget.used(judge.score([empty_plan(len(others), horizon.periods)])[0].spend))
+        evaluator = Evaluator(poles.take(others), exposure.take(others), costs_of(inputs).take(others), budget)
+        refuse_below_code(budget, budget.used(evaluator.score([empty_plan(len(others), horizon.periods)])[0].spend))
     if not inputs.case.is_mechanical:
         refuse_overfull(budget, poles.usage[due], poles.earliest[due], poles.latest[due])
     periods = f"{counted(horizon.periods, 'period')} of {counted(horizon.years_per_period, 'year')}"
@@ -94,7 +94,7 @@ def formulate(inputs: Inputs, surrogates: Surrogates, named: bool) -> tuple[Any,
 
     setup, fitted = surrogates.setup_for(inputs), surrogates.formula
     problem = setup.problem.unmerged() if named else setup.problem
-    kind = problem.kind[setup.member]
+    kind = problem.kind[setup.unit_of]
     if fitted is None:
         choose_method(problem, "milp", "Use fewer periods, or optimize.groups.")
         if problem.has_upkeep:
@@ -125,8 +125,8 @@ def score(inputs: Inputs, surrogates: Surrogates, plan: Source, notes: Notes) ->
     own = read_plan(rows, inputs.poles.ids, inputs.horizon.periods, inputs.standards)
     notes.raise_problems()
     setup, target = surrogates.setup_for(inputs), inputs.case.target.outages
-    (found,) = setup.judge.score([own])
-    faults = [*found.violations, *(["splits a group"] if setup.by_member(own) is None else [])]
+    (found,) = setup.evaluator.score([own])
+    faults = [*found.violations, *(["splits a group"] if setup.by_unit(own) is None else [])]
     faults += planning.misses_target(found.objective, target)
     return Score(found.objective, _unit(inputs), found.cost, tuple(faults))
 
@@ -142,7 +142,7 @@ def answer(inputs: Inputs, surrogates: Surrogates, notes: Notes, solved: Solved 
     chosen = planning.choose(inputs, setup, fitted, rules, solved, notes)
     setup, baselines, own = chosen.setup, chosen.baselines, chosen.score
 
-    plan, tested = chosen.plan[setup.member], {}
+    plan, tested = chosen.plan[setup.unit_of], {}
     if case.is_mechanical and case.sensitivity.enabled:  # before the other tables take their memory
         with notes.stage("sensitivity", "Testing the saving under other inputs"):
             tested["sensitivity"] = sensitivity_table(inputs, setup, plan, own, chosen.if_kept, chosen.prices, notes)
@@ -175,9 +175,9 @@ def answer(inputs: Inputs, surrogates: Surrogates, notes: Notes, solved: Solved 
     if inputs.simulates:
         with notes.stage("simulate", "Preparing the simulation"):
             plans = {"plan": plan} | {name: b.draws or b.plan for name, b in baselines.items()}
-            samples = simulate(inputs, setup.judge.exposure, setup.judge.costs, plans, notes)
+            samples = simulate(inputs, setup.evaluator.exposure, setup.evaluator.costs, plans, notes)
             frames |= lifecycle_tables(inputs, samples, scores, notes)
-        details["simulation"] = {name: getattr(samples, name) for name in ("lives", "crews", "customers")}
+        details["simulation"] = {"lives": samples.replications, "crews": samples.crews, "customers": samples.customers}
     if "filing" in details or "present_cost" in frames.get("lifecycle_summary", ()):
         details["discount_rate"] = discount_rate(inputs, notes)
 
@@ -189,7 +189,7 @@ def answer(inputs: Inputs, surrogates: Surrogates, notes: Notes, solved: Solved 
         "objective_unit": _unit(inputs),
         "cost": own.cost,
         "baselines": {
-            name: b.summary() | {"splits_groups": setup.by_member(b.plan) is None} for name, b in baselines.items()
+            name: b.summary() | {"splits_groups": setup.by_unit(b.plan) is None} for name, b in baselines.items()
         },
         "surrogate": surrogate | (fitted.summary if fitted else {}),
         "details": details,

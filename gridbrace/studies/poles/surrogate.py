@@ -35,8 +35,8 @@ class Surrogate:
 
 def find_surrogate(inputs: Inputs, setup: Setup, outage_reduction: Floats, notes: Notes) -> Surrogate:
     section, formula, tables = inputs.case.surrogate, inputs.formula, {}
-    assert isinstance(setup.judge.exposure, AgeExposure)
-    groups, samples = describe(setup.judge.exposure, setup.member, outage_reduction)
+    assert isinstance(setup.evaluator.exposure, AgeExposure)
+    groups, samples = describe(setup.evaluator.exposure, setup.unit_of, outage_reduction)
     largest = _LARGEST if formula else _BLOW_UP * float(samples.target.max())
     parts = np.full(len(samples.target), fit.HELD_OUT)
     if formula is None:

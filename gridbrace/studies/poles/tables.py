@@ -100,7 +100,7 @@ def _poles(inputs: Inputs, setup: Setup, risk: Risk, plan: Plan, score: Score, i
         "replacements": (plan > 0).sum(axis=1),
         "expected_outages": score.by_pole[:, 0],
         "expected_outages_if_kept": if_kept.by_pole[:, 0],
-        "initial_eo": setup.judge.exposure.expected_outages(),
+        "initial_eo": setup.evaluator.exposure.expected_outages(),
         "initial_eor": risk.outage_reduction,
     }
     for name, values in (("conductor_area_m2", poles.conductor_area_m2), (east, poles.x), (north, poles.y)):
@@ -111,7 +111,7 @@ def _poles(inputs: Inputs, setup: Setup, risk: Risk, plan: Plan, score: Score, i
     if poles.network is not None:
         columns["parent"] = np.where(poles.network.parent < 0, "", poles.ids[poles.network.parent])
     if setup.group_names is not None:
-        columns["group"] = setup.group_names[setup.member]
+        columns["group"] = setup.group_names[setup.unit_of]
     if (inputs.assumed != "").any():
         columns["assumed"] = inputs.assumed
     return pd.DataFrame(columns | {"standard": _names(inputs)[standard_today(plan)]})

@@ -18,7 +18,7 @@ from gridbrace.readers.recovery import DAMAGE_COLUMNS, NODE_COLUMNS
 from gridbrace.readers.table import Table, read_table
 from gridbrace.studies.poles.hazard import ages_for_fragility
 from gridbrace.studies.poles.mechanical import Mechanical
-from gridbrace.studies.recovery.network import Places, read_network_section
+from gridbrace.studies.recovery.network import Feeder, read_network_section
 from gridbrace.studies.recovery.schema import RecoveryCase
 from gridbrace.surrogates.priors import draw_around
 
@@ -28,7 +28,7 @@ COLUMNS = {"network": {"Columns": NODE_COLUMNS}, "damage": {"Columns": DAMAGE_CO
 @dataclass(frozen=True, eq=False)
 class Inputs:
     case: RecoveryCase
-    places: Places
+    feeder: Feeder
     node: Ints  # of each job
     hours: Floats  # of each job, travel included
     fixed: Schedule  # crew -1 and NaN for the jobs that are still to be given out
@@ -48,19 +48,19 @@ def read(case: RecoveryCase, file: CaseFile, notes: Notes) -> Inputs:
     crews = own_and_aid(section, section.count, section.mutual_aid)
     if not len(crews):
         notes.problems.append(file.problem("crews.count", "is 0, and no crew comes to help", "Give at least one."))
-    solver = places = table = None
+    solver = feeder = table = None
     with notes.collecting():
         solver = file.get_solver(case.optimize, notes)
     with notes.collecting():
-        places = read_network_section(case.network, file, notes)
+        feeder = read_network_section(case.network, file, notes)
     if sum(given is not None for given in (damage.table, damage.wind_m_s, damage.wind_mph)) != 1:
         raise InputError(file.problem("damage", "needs one of table, wind_m_s and wind_mph", "Give just one."))
     if damage.table is not None:
         table = read_table(file.source("damage", damage.table, damage), DAMAGE_COLUMNS, notes, may_be_empty=True)
-    if places is None or solver is None or not len(crews):
+    if feeder is None or solver is None or not len(crews):
         raise InputError  # the problems are in the notes already
 
-    node, hours = _drawn(case, places, file, notes) if table is None else (places.find(table), table["repair_hours"])
+    node, hours = _drawn(case, feeder, file, notes) if table is None else (feeder.find(table), table["repair_hours"])
     hours = hours + section.travel_hours
     fixed, now = Schedule(np.full(len(node), -1), *np.full((2, len(node)), np.nan)), section.now_hours or 0.0
     if table is not None:
@@ -68,7 +68,7 @@ def read(case: RecoveryCase, file: CaseFile, notes: Notes) -> Inputs:
     free = np.full(len(crews), now)
     np.fmax.at(free, fixed.crew[fixed.crew >= 0], fixed.end[fixed.crew >= 0])
     return Inputs(
-        case, places, node, hours, fixed, replace(crews, free=crews.worked(np.arange(len(crews)), free)), now, solver
+        case, feeder, node, hours, fixed, replace(crews, free=crews.worked(np.arange(len(crews)), free)), now, solver
     )
 
 
@@ -95,9 +95,9 @@ def _given_out(table: Table, hours: Floats, crews: Crews, now: float | None) -> 
     return fixed, now
 
 
-def _drawn(case: RecoveryCase, places: Places, file: CaseFile, notes: Notes) -> tuple[Ints, Floats]:
+def _drawn(case: RecoveryCase, feeder: Feeder, file: CaseFile, notes: Notes) -> tuple[Ints, Floats]:
     """Each pole fails or not in one gust from one direction. Reports come in at random."""
-    source, damage, random = places.pole_case, case.damage, np.random.default_rng([case.seed, 1])
+    source, damage, random = feeder.pole_case, case.damage, np.random.default_rng([case.seed, 1])
     if source is None or not source.hazard.feels_wind:
         remedy = "Set network.case to a pole case that uses the mechanics or a response surface, or give damage.table."
         raise InputError(file.problem("damage", "cannot be drawn without a fragility that depends on the wind", remedy))

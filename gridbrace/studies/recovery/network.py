@@ -27,7 +27,7 @@ _ABOUT_PLANS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class Feeder:
     ids: Texts
     network: Network
     weight: Floats  # customers times priority
@@ -44,7 +44,7 @@ def _named(x: Floats, y: Floats, geographic: bool) -> dict[str, Floats]:
     return {} if np.isnan(x + y).all() else dict(zip(names, (x, y), strict=True))
 
 
-def read_network_section(section: NetworkSection, file: CaseFile, notes: Notes) -> Places:
+def read_network_section(section: NetworkSection, file: CaseFile, notes: Notes) -> Feeder:
     if section.case is not None and section.table is None:
         return _of_pole_case(section.case, file, notes)
     if section.table is None or section.case is not None:
@@ -58,10 +58,10 @@ def read_network_section(section: NetworkSection, file: CaseFile, notes: Notes) 
         network = replace(network, protective=np.ones(len(table), bool))
         notes.assume("protective_device", "damage interrupts just the customers at and below it", "no such column")
     priority = table.filled("priority") if "priority" in table else 1.0
-    return Places(table["id"], network, network.customers * priority, _named(*read_places(table)))
+    return Feeder(table["id"], network, network.customers * priority, _named(*read_places(table)))
 
 
-def _of_pole_case(name: str, file: CaseFile, notes: Notes) -> Places:
+def _of_pole_case(name: str, file: CaseFile, notes: Notes) -> Feeder:
     inputs, theirs = read_inner_case(file, "network.case", name, ("poles",), notes)
     poles = inputs.poles
     if poles.network is None or not poles.network.customers.any():
@@ -73,4 +73,4 @@ def _of_pole_case(name: str, file: CaseFile, notes: Notes) -> Places:
     notes.warnings += [
         warning for warning in theirs.warnings if "[budget]" not in warning and "discount_rate" not in warning
     ]
-    return Places(poles.ids, poles.network, poles.network.customers, _named(poles.x, poles.y, poles.geographic), inputs)
+    return Feeder(poles.ids, poles.network, poles.network.customers, _named(poles.x, poles.y, poles.geographic), inputs)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from gridbrace.casework.crew_keys import Arrival, WorkSection
+from gridbrace.casework.crew_keys import Arrival, ShiftsSection
 from gridbrace.casework.schema import Case, SearchSection, TableOptions
 
 
@@ -26,7 +26,7 @@ class DamageSection(TableOptions):
     repair_spread: float = Field(0.4, ge=0, le=3, description="Its standard deviation over its mean. Illustrative.")
 
 
-class CrewsSection(WorkSection):
+class CrewsSection(ShiftsSection):
     """Who repairs. Crews are numbered from 1: your own, then each arrival in turn."""
 
     count: int = Field(ge=0, le=10_000, description="Your own crews.")

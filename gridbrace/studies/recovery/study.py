@@ -1,4 +1,4 @@
-"""The recovery study's walk: baselines, search, judgement."""
+"""The recovery study's steps: baselines, search, evaluation."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from gridbrace.readers.table import Source, find_rows, read_table
 from gridbrace.studies.recovery.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.recovery.schema import RecoveryCase
 
-__all__ = ["COLUMNS", "read"]  # which the road looks for here
+__all__ = ["COLUMNS", "read"]  # which a Job looks for here
 
 SCHEMA = RecoveryCase
 TABLES = ("schedule", "restoration", "curves", "baselines")
@@ -46,7 +46,7 @@ def is_linear(inputs: Inputs) -> bool:
 
 
 def _repairs(inputs: Inputs) -> Repairs:
-    return Repairs.on(inputs.places.network, inputs.places.weight, inputs.node, inputs.hours, inputs.fixed.end)
+    return Repairs.on(inputs.feeder.network, inputs.feeder.weight, inputs.node, inputs.hours, inputs.fixed.end)
 
 
 def formulate(inputs: Inputs, surrogates: None, named: bool) -> tuple[Any, pd.DataFrame]:
@@ -54,7 +54,7 @@ def formulate(inputs: Inputs, surrogates: None, named: bool) -> tuple[Any, pd.Da
     if not (slots := list_slots(repairs, inputs.crews)):
         message = f"the time-indexed model needs a repair to give out, and at most {MOST_VARIABLES:,} variables"
         raise InputError(Problem(message, "Use fewer repairs, or round their hours."))
-    ids = inputs.places.ids[inputs.node[inputs.is_open]]
+    ids = inputs.feeder.ids[inputs.node[inputs.is_open]]
     key = pd.DataFrame(
         [(k, ids[s.job], s.end_hours) for k, s in enumerate(slots)], columns=["index", "id", "end_hours"]
     )
@@ -65,22 +65,22 @@ def formulate(inputs: Inputs, surrogates: None, named: bool) -> tuple[Any, pd.Da
 
 
 def _whole(inputs: Inputs, of_open_jobs: Schedule) -> tuple[Schedule, Restoration, list[str]]:
-    """With the work that was already given out, and as the judge finds it."""
+    """With the work that was already given out, and as the evaluator finds it."""
     whole = Schedule(inputs.fixed.crew.copy(), inputs.fixed.start.copy(), inputs.fixed.end.copy())
     for name in ("crew", "start", "end"):
         getattr(whole, name)[inputs.is_open] = getattr(of_open_jobs, name)
     faults = violations(whole, inputs.hours, inputs.crews, inputs.is_open, inputs.now)
-    return whole, restore(inputs.places.network, inputs.places.weight, inputs.node, whole.end), faults
+    return whole, restore(inputs.feeder.network, inputs.feeder.weight, inputs.node, whole.end), faults
 
 
 def _unit(inputs: Inputs) -> str:
-    weighted = (inputs.places.weight != inputs.places.network.customers).any()
+    weighted = (inputs.feeder.weight != inputs.feeder.network.customers).any()
     return f"{'weighted ' if weighted else ''}customer-hours lost"
 
 
 def score(inputs: Inputs, surrogates: None, plan: Source, notes: Notes) -> Score:
     """Each job takes its repair hours from its start. Work that the case has given out stays as it is."""
-    table, ids, crews = read_table(plan, SCHEDULE_COLUMNS, notes, True), inputs.places.ids[inputs.node], inputs.crews
+    table, ids, crews = read_table(plan, SCHEDULE_COLUMNS, notes, True), inputs.feeder.ids[inputs.node], inputs.crews
     job, number = find_rows(table, "id", ids, "damaged"), table["crew"]
     table.refuse(number > len(crews), "crew", lambda k: f"there is no crew {number[k]:.0f}", f"Use 1 to {len(crews)}.")
     if len(missing := np.setdiff1d(np.flatnonzero(inputs.is_open), job)):
@@ -95,23 +95,23 @@ def score(inputs: Inputs, surrogates: None, plan: Source, notes: Notes) -> Score
 
 
 def answer(inputs: Inputs, surrogates: None, notes: Notes, solved: Solved | None = None) -> dict[str, Any]:
-    places, crews, options, is_open = inputs.places, inputs.crews, inputs.case.optimize, inputs.is_open
+    feeder, crews, options, is_open = inputs.feeder, inputs.crews, inputs.case.optimize, inputs.is_open
     repairs, random = _repairs(inputs), np.random.default_rng(inputs.case.seed)
 
-    def judge(of_open_jobs: Schedule) -> tuple[Schedule, Restoration]:
+    def evaluate(of_open_jobs: Schedule) -> tuple[Schedule, Restoration]:
         whole, restoration, faults = _whole(inputs, of_open_jobs)
         if faults:
-            raise AssertionError(f"the judge rejects a schedule: {faults}")
+            raise AssertionError(f"the evaluator rejects a schedule: {faults}")
         return whole, restoration
 
     with notes.stage("assess", "Scoring the baselines"):
-        orders = baseline_orders(places.network, inputs.node[is_open], repairs.hours, random)
-        scored = {name: [judge(hand_out(repairs, crews, o))[1] for o in tries] for name, tries in orders.items()}
+        orders = baseline_orders(feeder.network, inputs.node[is_open], repairs.hours, random)
+        scored = {name: [evaluate(hand_out(repairs, crews, o))[1] for o in tries] for name, tries in orders.items()}
     if solved is None:
         with notes.stage("optimize", f"Ordering {counted(len(repairs.hours), 'repair')}"):
             starts, clock = [order for tries in orders.values() for order in tries], Clock(options.time_limit_s)
             found = search(repairs, crews, starts, inputs.solver, options.gap, random, clock, notes.progress)
-        schedule, restoration = judge(found.plan)
+        schedule, restoration = evaluate(found.plan)
         solver, proved = inputs.solver if found.method == "milp" else None, found.termination is Termination.GAP_REACHED
         proof = proof_fields(restoration.objective, found.bound, proved, solver, found, options.gap, notes)
     else:
@@ -152,9 +152,9 @@ def _summary(draws: list[Restoration]) -> dict[str, float]:
 def _tables(
     inputs: Inputs, schedule: Schedule, scored: dict[str, list[Restoration]], summaries: dict[str, dict[str, float]]
 ) -> dict[str, pd.DataFrame]:
-    places, network, hours = inputs.places, inputs.places.network, scored["plan"][0].hours
+    feeder, network, hours = inputs.feeder, inputs.feeder.network, scored["plan"][0].hours
     jobs = {
-        "id": places.ids[inputs.node],
+        "id": feeder.ids[inputs.node],
         "crew": schedule.crew + 1,
         "start_hours": schedule.start,
         "end_hours": schedule.end,
@@ -163,8 +163,8 @@ def _tables(
         "restored_hours": hours[inputs.node],
         "fixed": ~inputs.is_open,
     }
-    nodes = {"id": places.ids, "parent": np.where(network.parent < 0, "", places.ids[network.parent])}
-    nodes |= {"customers": network.customers, "restored_hours": hours, **places.coordinates}
+    nodes = {"id": feeder.ids, "parent": np.where(network.parent < 0, "", feeder.ids[network.parent])}
+    nodes |= {"customers": network.customers, "restored_hours": hours, **feeder.coordinates}
     curves = []
     for name, draws in scored.items():
         times = np.unique(np.append(draws[0].hours, 0.0))

@@ -1,4 +1,4 @@
-"""The mix of improvements: chosen on simulated benefits, and judged on fresh events."""
+"""The mix of improvements: chosen on simulated benefits, and evaluated on fresh events."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ def by_degree(inputs: Inputs, offer: Offer) -> pd.DataFrame:
     return rows[within(rows["cost"].cumsum().to_numpy(), offer.budget)]
 
 
-def judge(inputs: Inputs, offer: Offer, mixes: list[pd.DataFrame], notes: Notes) -> tuple[Floats, Floats]:
+def evaluate(inputs: Inputs, offer: Offer, mixes: list[pd.DataFrame], notes: Notes) -> tuple[Floats, Floats]:
     """On fresh events, with intervals: each mix's yearly loss, and what the first saves against each."""
     strategies = [improved(offer, rows) for rows in mixes]
     samples = simulate(inputs.world, strategies, FRESH, notes, "Simulating the mix on fresh events")
@@ -79,7 +79,7 @@ def decide(
     rows = options[chosen].sort_values("benefit", ascending=False, kind="stable", ignore_index=True)
     mixes = {"plan": rows, "top-degree": by_degree(inputs, offer), "nothing": rows[:0]}
     with notes.stage("simulate", "Simulating the mix on fresh events"):
-        lost, saved = judge(inputs, offer, list(mixes.values()), notes)
+        lost, saved = evaluate(inputs, offer, list(mixes.values()), notes)
     decision = pd.DataFrame(
         {"name": list(mixes), "cost": [float(mix["cost"].sum()) for mix in mixes.values()]}
         | {

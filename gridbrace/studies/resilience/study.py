@@ -1,4 +1,4 @@
-"""The resilience study's walk: every strategy on the same events, and then the choice of improvements."""
+"""The resilience study's steps: every strategy on the same events, and then the choice of improvements."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ from gridbrace.readers.resilience import ACTIONS, IMPROVEMENT_COLUMNS
 from gridbrace.readers.table import Source, find_rows, read_table
 from gridbrace.studies.resilience import tables
 from gridbrace.studies.resilience.benefits import crew_ladder, list_options
-from gridbrace.studies.resilience.decision import UNIT, decide, judge, selection_of
+from gridbrace.studies.resilience.decision import UNIT, decide, evaluate, selection_of
 from gridbrace.studies.resilience.inputs import COLUMNS, Inputs, Offer, read
 from gridbrace.studies.resilience.schema import ResilienceCase
 from gridbrace.studies.resilience.simulation import STUDIED, simulate, yearly_by_node, yearly_loss
 
-__all__ = ["COLUMNS", "read"]  # which the road looks for here
+__all__ = ["COLUMNS", "read"]  # which a Job looks for here
 
 SCHEMA = ResilienceCase
 TABLES = (
@@ -128,7 +128,7 @@ def score(inputs: Inputs, simulated: Simulated, plan: Source, notes: Notes) -> S
     violations += (f"adds {crews.sum():,.0f} crews, of {offer.most_crews:,} on offer",) * int(
         crews.sum() > offer.most_crews
     )
-    return Score(float(judge(inputs, offer, [rows], notes)[0][0, 0]), UNIT, float(cost.sum()), violations)
+    return Score(float(evaluate(inputs, offer, [rows], notes)[0][0, 0]), UNIT, float(cost.sum()), violations)
 
 
 def compared(result: Result) -> dict[str, float]:

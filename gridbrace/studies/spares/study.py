@@ -1,4 +1,4 @@
-"""The spares study's walk: calibrate, count the failures, and ask what would change them."""
+"""The spares study's steps: calibrate, count the failures, and ask what would change them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from gridbrace.studies.spares.schema import SparesCase
 from gridbrace.surrogates.spares.assets import Assets
 from gridbrace.surrogates.spares.calibration import Fit, Parameter, calibrate
 
-__all__ = ["COLUMNS", "read"]  # which the road looks for here
+__all__ = ["COLUMNS", "read"]  # which a Job looks for here
 
 SCHEMA = SparesCase
 TABLES = (

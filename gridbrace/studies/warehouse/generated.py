@@ -31,7 +31,7 @@ from gridbrace.studies.poles.mechanical import Mechanical
 from gridbrace.studies.poles.simulation import fleet_of
 from gridbrace.studies.spares import inputs as spares_inputs
 from gridbrace.studies.spares import study as spares_study
-from gridbrace.studies.warehouse.locations import Places
+from gridbrace.studies.warehouse.locations import Locations
 from gridbrace.studies.warehouse.schema import WarehouseCase
 from gridbrace.surrogates.priors import draw_around
 from gridbrace.surrogates.spares.fleet import whole_units
@@ -51,9 +51,9 @@ class Sample:
     unreplaced: Sample | None = None  # the same storms on a pole case's fleet without its plan
 
 
-def _storms(probability: Floats, demand: Floats, gust_m_s: Floats, places: Places) -> Storms:
+def _storms(probability: Floats, demand: Floats, gust_m_s: Floats, locations: Locations) -> Storms:
     names = np.array([f"generated {k + 1}" for k in range(len(demand))], object)
-    return Storms(names, probability, demand, gust_m_s[:, None] <= places.lost_above_m_s)
+    return Storms(names, probability, demand, gust_m_s[:, None] <= locations.lost_above_m_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class FromSpares:
     def development_stock(self) -> Floats:
         return np.array([self.spares.types[k].development_stock for k in self.of_item])
 
-    def sample(self, case: WarehouseCase, places: Places, notes: Notes) -> Sample:
+    def sample(self, case: WarehouseCase, locations: Locations, notes: Notes) -> Sample:
         types = spares_study.build_surrogates(self.spares, notes)
         section, design = case.demand, np.array([self.spares.design * self.spares.to_km_h])
 
@@ -90,7 +90,7 @@ class FromSpares:
                 chance = np.concatenate([assets.failures(km_h[block]) for block in blocks]) / assets.total
                 chance = np.minimum(chance, 1).reshape(len(gust), -1)
                 demand.append(random.binomial(whole_units(assets.total * self.share), chance))
-            return _storms(width / batches, np.stack(demand, axis=1).astype(float), gust, places)
+            return _storms(width / batches, np.stack(demand, axis=1).astype(float), gust, locations)
 
         first, second = np.random.default_rng([case.seed, 3]).spawn(2)
         return Sample(
@@ -113,7 +113,7 @@ class FromPoles:
     def installed(self) -> Floats:
         return self.needs[:, 0].sum(axis=0)
 
-    def sample(self, case: WarehouseCase, places: Places, notes: Notes) -> Sample:
+    def sample(self, case: WarehouseCase, locations: Locations, notes: Notes) -> Sample:
         inputs, theirs = self.poles, Notes(notes.progress)
         built = pole_study.build_surrogates(inputs, theirs)
         setup, plan = built.setup_for(inputs), self.plan
@@ -125,15 +125,18 @@ class FromPoles:
             ]
         notes.take_over(replace(theirs, seconds={}))
         plans = {"plan": plan, "unreplaced": 0 * plan}
-        fleet = fleet_of(inputs, setup.judge.exposure, setup.judge.costs, plans, self.year)
-        world, per_life = (fleet, self.needs, self.zone, len(places.zones), case.seed), 1 + inputs.hazard.feels_wind
+        fleet = fleet_of(inputs, setup.evaluator.exposure, setup.evaluator.costs, plans, self.year)
+        world, per_replication = (
+            (fleet, self.needs, self.zone, len(locations.zones), case.seed),
+            1 + inputs.hazard.feels_wind,
+        )
 
         def draw(stream: int, size: int, batches: int) -> list[Storms]:
-            lives = -(-size // (batches * per_life))
-            notes.progress(f"Simulating {batches * lives * per_life:,} storms in year {self.year}")
-            parts = notes.workers.map(_storms_of_a_year, world, [(stream, k, lives) for k in range(batches)])
+            replications = -(-size // (batches * per_replication))
+            notes.progress(f"Simulating {batches * replications * per_replication:,} storms in year {self.year}")
+            parts = notes.workers.map(_storms_of_a_year, world, [(stream, k, replications) for k in range(batches)])
             weight, gust, demand = (np.concatenate(part) for part in zip(*parts, strict=True))
-            return [_storms(weight / batches, demand[:, k].copy(), gust, places) for k in range(2)]
+            return [_storms(weight / batches, demand[:, k].copy(), gust, locations) for k in range(2)]
 
         (storms, kept), (fresh, fresh_kept) = draw(4, case.demand.storms, 2), draw(5, case.demand.fresh_storms, BATCHES)
         return Sample(storms, fresh, None, Sample(kept, fresh_kept))
@@ -143,11 +146,11 @@ def _storms_of_a_year(
     world: tuple[Fleet | DecayingFleet, Floats, Ints, int, int], task: tuple[int, int, int]
 ) -> tuple[Floats, Floats, Floats]:
     """Weights that sum to 1, gusts, and demand by storm, plan, item and zone."""
-    (fleet, needs, zone, zones, seed), (stream, number, lives) = world, task
+    (fleet, needs, zone, zones, seed), (stream, number, replications) = world, task
     weights, gusts, demands = [], [], []
-    for k, part in enumerate(split(lives, 1 + lives * len(zone) // 1_000_000)):
+    for k, part in enumerate(split(replications, 1 + replications * len(zone) // 1_000_000)):
         size, streams = part.stop - part.start, np.random.default_rng([seed, stream, number, k]).spawn(2)
-        *_, damage = fleet.live(range(size), size, streams[0], streams[1], measured_from=fleet.years - 1)
+        *_, damage = fleet.simulate(range(size), size, streams[0], streams[1], measured_from=fleet.years - 1)
         cell, cells = damage.storm * zones + zone[damage.pole], len(damage.weight) * zones
         sums = [
             [np.bincount(cell, failed * need, cells) for need in needs[damage.pole, standard].T]
@@ -164,7 +167,7 @@ Generator = FromSpares | FromPoles
 
 
 def read_generator(
-    case: WarehouseCase, tables: dict[str, Table], places: Places, file: CaseFile, notes: Notes
+    case: WarehouseCase, tables: dict[str, Table], locations: Locations, file: CaseFile, notes: Notes
 ) -> Generator:
     inner, theirs = read_inner_case(file, "demand.case", case.demand.case or "", ("spares", "poles"), notes)
     is_spares = isinstance(inner, spares_inputs.Inputs)
@@ -176,7 +179,7 @@ def read_generator(
                 file.problem(key, f"is not for a {'spares' if is_spares else 'pole'} case", "Remove it.")
             )
     if not is_spares:
-        return _of_poles(case, inner, tables, places, file, notes)
+        return _of_poles(case, inner, tables, locations, file, notes)
     names, zones = np.array([assets.name for assets in inner.types], object), tables.get("zones")
     of_item = find_rows(tables["items"], "item", names, f"a type of the spares case ({some(list(names))})")
     if left := [name for k, name in enumerate(names) if k not in of_item]:
@@ -198,7 +201,7 @@ def _of_poles(
     case: WarehouseCase,
     inner: pole_inputs.Inputs,
     tables: dict[str, Table],
-    places: Places,
+    locations: Locations,
     file: CaseFile,
     notes: Notes,
 ) -> FromPoles:
@@ -214,19 +217,19 @@ def _of_poles(
     matches = (wanted == "") | (classes[:, :, None] == wanted)
     items.refuse(~matches.any(axis=(0, 1)), "class", lambda k: f"no pole has class '{wanted[k]}'", "Correct it.")
     plan = read_plan(tables["plan"], poles.ids, inner.horizon.periods, inner.standards) if "plan" in tables else None
-    if not inner.hazard.feels_wind and np.isfinite(places.lost_above_m_s).any():
+    if not inner.hazard.feels_wind and np.isfinite(locations.lost_above_m_s).any():
         notes.warn("The sites' lost_above_m_s is not used, since the pole case's fragility has no wind.")
     zone = np.zeros(len(poles), np.int64)
-    if len(places.zones) > 1:
+    if len(locations.zones) > 1:
         scale = 1.0 if poles.geographic else conversions("km")[case.demand.coordinate_unit]
         xy = scale * np.column_stack([poles.x, poles.y])
-        if poles.geographic != places.geographic or np.isnan(xy).any() or np.isnan(places.zone_xy).any():
+        if poles.geographic != locations.geographic or np.isnan(xy).any() or np.isnan(locations.zone_xy).any():
             remedy = "Give every pole and zone the same kind of coordinates."
             raise InputError(file.problem("zones", "cannot be given their nearest poles", remedy))
         if not poles.geographic and not case.demand.gives("coordinate_unit"):
             notes.assume("coordinate_unit", "the poles' x and y are in metres", "the case gives none")
         zone = np.concatenate(
-            [distances_km(xy[b], places.zone_xy, poles.geographic).argmin(axis=1) for b in split(len(xy))]
+            [distances_km(xy[b], locations.zone_xy, poles.geographic).argmin(axis=1) for b in split(len(xy))]
         )
     if any(standard.strength_factor for standard in inner.case.standards) and (wanted != "").any():
         notes.warn("A standard that is given by strength_factor has no class, so its poles count under today's class.")

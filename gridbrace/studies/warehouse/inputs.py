@@ -17,7 +17,7 @@ from gridbrace.readers import warehouse as columns
 from gridbrace.readers.poles.inventory import PLAN_COLUMNS
 from gridbrace.readers.table import Table, find_rows, look_up, read_table
 from gridbrace.studies.warehouse.generated import Generator, read_generator
-from gridbrace.studies.warehouse.locations import Places, read_places
+from gridbrace.studies.warehouse.locations import Locations, read_locations
 from gridbrace.studies.warehouse.schema import WarehouseCase
 
 _TABLES = {
@@ -37,7 +37,7 @@ MOST_CELLS = 50_000_000  # storms times items times zones, or times sites
 class Inputs:
     case: WarehouseCase
     items: Items
-    places: Places
+    locations: Locations
     demand: Storms | Generator
     installed: Floats  # by item; NaN where unknown
     design_storm: int | None  # of a demand table
@@ -59,8 +59,8 @@ def read(case: WarehouseCase, file: CaseFile, notes: Notes) -> Inputs:
                 unread -= 1
     if unread or solver is None:
         raise InputError  # the problems are in the notes already
-    places = read_places(tables, file, notes)
-    size = len(tables["items"]) * max(len(places.zones), len(places.sites))
+    locations = read_locations(tables, file, notes)
+    size = len(tables["items"]) * max(len(locations.zones), len(locations.sites))
     count = (
         len(set(tables["demand"]["storm"])) if "demand" in tables else max(case.demand.storms, case.demand.fresh_storms)
     )
@@ -70,7 +70,7 @@ def read(case: WarehouseCase, file: CaseFile, notes: Notes) -> Inputs:
     design, installed = None, tables["items"]["installed"]
     demand: Storms | Generator
     if "demand" in tables:
-        demand = _listed(tables, places, notes)
+        demand = _listed(tables, locations, notes)
         design = _design_storm(case, demand, file, notes)
         _refuse_unused(case, tables, file, notes)
     else:
@@ -78,12 +78,14 @@ def read(case: WarehouseCase, file: CaseFile, notes: Notes) -> Inputs:
             if file.sets(key):
                 remedy = "Remove it. With generated demand, a site is lost by its lost_above_m_s."
                 notes.problems.append(file.problem(key, "needs a demand table", remedy))
-        demand = read_generator(case, tables, places, file, notes)
+        demand = read_generator(case, tables, locations, file, notes)
         installed = np.where(np.isnan(installed), demand.installed, installed)
-    return Inputs(case, _items(case, tables["items"], places, demand, notes), places, demand, installed, design, solver)
+    return Inputs(
+        case, _items(case, tables["items"], locations, demand, notes), locations, demand, installed, design, solver
+    )
 
 
-def _items(case: WarehouseCase, table: Table, places: Places, demand: Storms | Generator, notes: Notes) -> Items:
+def _items(case: WarehouseCase, table: Table, locations: Locations, demand: Storms | Generator, notes: Notes) -> Items:
     can_buy, nothing = table.given("emergency_premium_percent"), np.zeros(len(table))
     for name in ("lead_time_days", "supplier_limit"):
         remedy = "Give it, even if it is 0, or blank this cell."
@@ -106,20 +108,20 @@ def _items(case: WarehouseCase, table: Table, places: Places, demand: Storms | G
         table["item"],
         table["unit_cost"],
         table["holding_cost_per_year"],
-        table.filled("space") if np.isfinite(places.sites.capacity).any() else nothing,
-        table.filled("transport_cost_per_km") if places.sites.distance_km.any() else nothing,
+        table.filled("space") if np.isfinite(locations.sites.capacity).any() else nothing,
+        table.filled("transport_cost_per_km") if locations.sites.distance_km.any() else nothing,
         np.column_stack([np.nan_to_num(table.filled("borrow_cost", borrowable > 0)), bought, shortage]),
         np.column_stack([borrowable, limit, nothing + np.inf]),
     )
 
 
-def _listed(tables: dict[str, Table], places: Places, notes: Notes) -> Storms:
+def _listed(tables: dict[str, Table], locations: Locations, notes: Notes) -> Storms:
     table, names = tables["demand"], tables["demand"]["storm"]
     storm, folded = pd.factorize(names)
     first = np.unique(storm, return_index=True)[1]
     item = find_rows(table, "item", tables["items"]["item"], "among the items")
-    zone = find_rows(table, "zone", places.zones, "among the zones")
-    if len(places.zones) > 1:
+    zone = find_rows(table, "zone", locations.zones, "among the zones")
+    if len(locations.zones) > 1:
         table.refuse(~table.given("zone"), "zone", lambda k: "has no value", "Say where it is needed.")
     else:
         zone = np.where(table.given("zone"), zone, 0)
@@ -134,13 +136,13 @@ def _listed(tables: dict[str, Table], places: Places, notes: Notes) -> Storms:
     if np.nansum(chance) > 1 + 1e-6:
         message = f"sums to {np.nansum(chance):.6g} over the {len(folded):,} storms, which is past 1"
         notes.problems.append(table.fault(message, "Give each the probability that it is the year's worst.", name))
-    standing = np.ones((len(folded), len(places.sites)), bool)
+    standing = np.ones((len(folded), len(locations.sites)), bool)
     if losses := tables.get("losses"):
         at = find_rows(losses, "storm", names[first], "among the storms")
-        standing[at, find_rows(losses, "site", places.sites.names, "among the sites")] = False
+        standing[at, find_rows(losses, "site", locations.sites.names, "among the sites")] = False
     if notes.problems:
         raise InputError
-    demand = np.zeros((len(folded), len(tables["items"]), len(places.zones)))
+    demand = np.zeros((len(folded), len(tables["items"]), len(locations.zones)))
     demand[storm, item, zone] = table["quantity"]
     return Storms(names[first], chance / max(chance.sum(), 1.0), demand, standing)
 

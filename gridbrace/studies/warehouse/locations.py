@@ -19,7 +19,7 @@ ONE_SITE, ONE_ZONE = "main", "all"
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class Locations:
     sites: Sites
     zones: Texts
     site_xy: Floats  # NaN where unknown
@@ -32,7 +32,7 @@ class Places:
         return axis_names(self.geographic, "_km")
 
 
-def read_places(tables: dict[str, Table], file: CaseFile, notes: Notes) -> Places:
+def read_locations(tables: dict[str, Table], file: CaseFile, notes: Notes) -> Locations:
     sites, zones, demand = (tables.get(name) for name in ("sites", "zones", "demand"))
     named = [] if demand is None else [name for name in pd.unique(demand["zone"]) if name]
     unique = list({name.casefold(): name for name in reversed(named)}.values())[::-1]
@@ -48,10 +48,10 @@ def read_places(tables: dict[str, Table], file: CaseFile, notes: Notes) -> Place
     distance = _distances(distances_km(site_xy, zone_xy, geographic), site_names, zone_names, tables, file, notes)
     if sites is None:
         found = Sites(site_names, np.zeros(1), np.full(1, np.inf), np.ones(1, bool), distance)
-        return Places(found, zone_names, site_xy, zone_xy, geographic, np.full(1, np.inf))
+        return Locations(found, zone_names, site_xy, zone_xy, geographic, np.full(1, np.inf))
     capacity, lost_above = (np.nan_to_num(sites[name], nan=np.inf) for name in ("capacity", "lost_above_m_s"))
     found = Sites(site_names, sites.filled("cost_per_year"), capacity, sites["required"] == 1, distance)
-    return Places(found, zone_names, site_xy, zone_xy, geographic, lost_above)
+    return Locations(found, zone_names, site_xy, zone_xy, geographic, lost_above)
 
 
 def _distances(

@@ -1,4 +1,4 @@
-"""The warehouse study's walk: demand, baselines, search, and judgement on fresh storms if they are generated."""
+"""The warehouse study's steps: demand, baselines, search, and evaluation on fresh storms if they are generated."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbrace.assess.warehouse import Verdict, judge, violations_of
+from gridbrace.assess.warehouse import Verdict, evaluate, violations_of
 from gridbrace.casework.proof import proof_fields
 from gridbrace.casework.result import Result, Score
 from gridbrace.casework.user_model import Solved
@@ -18,7 +18,7 @@ from gridbrace.core.notes import ILLUSTRATIVE, Notes
 from gridbrace.domain.warehouse import BORROWED, Stocking, Storms
 from gridbrace.formulations.warehouse import build_warehouse_model, name_stock, stock_of
 from gridbrace.optimize.clock import Clock
-from gridbrace.optimize.search_result import Found
+from gridbrace.optimize.search_result import SearchResult
 from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import Termination
 from gridbrace.optimize.warehouse.baselines import best_place
@@ -30,7 +30,7 @@ from gridbrace.studies.warehouse.generated import Sample
 from gridbrace.studies.warehouse.inputs import COLUMNS, Inputs, read
 from gridbrace.studies.warehouse.schema import WarehouseCase
 
-__all__ = ["COLUMNS", "read"]  # which the road looks for here
+__all__ = ["COLUMNS", "read"]  # which a Job looks for here
 
 SCHEMA = WarehouseCase
 TABLES = tables.NAMES
@@ -41,7 +41,7 @@ def _problem(inputs: Inputs, storms: Storms) -> Stocking:
     goal, total = inputs.case.goal, inputs.case.budget.total
     budget = np.inf if total is None else total
     return Stocking(
-        inputs.items, inputs.places.sites, storms, budget, goal.service_level, goal.cvar_weight, goal.cvar_level
+        inputs.items, inputs.locations.sites, storms, budget, goal.service_level, goal.cvar_weight, goal.cvar_level
     )
 
 
@@ -51,7 +51,9 @@ def check(inputs: Inputs) -> str:
         least_stock(_problem(inputs, inputs.demand), get_solver("highs"), inputs.case.optimize.time_limit_s)
         storms = len(inputs.demand)
     parts = zip(
-        (len(inputs.items), len(inputs.places.sites), len(inputs.places.zones)), ("item", "site", "zone"), strict=True
+        (len(inputs.items), len(inputs.locations.sites), len(inputs.locations.zones)),
+        ("item", "site", "zone"),
+        strict=True,
     )
     return f"{', '.join(counted(*part) for part in parts)} and {counted(storms, 'storm')}."
 
@@ -61,7 +63,7 @@ def build_surrogates(inputs: Inputs, notes: Notes) -> Sample:
         return Sample(inputs.demand)
     theirs = Notes(notes.progress, None, notes.workers)
     with notes.stage("surrogate", "Generating the demand"):
-        sample = inputs.demand.sample(inputs.case, inputs.places, theirs)
+        sample = inputs.demand.sample(inputs.case, inputs.locations, theirs)
     notes.take_over(replace(theirs, seconds={}))
     return sample
 
@@ -81,7 +83,7 @@ def formulate(inputs: Inputs, sample: Sample, named: bool) -> tuple[Any, pd.Data
         "storm": problem.storms.names,
         "item": problem.items.names,
         "source": sources,
-        "zone": inputs.places.zones,
+        "zone": inputs.locations.zones,
     }
     rows = [(kind, k, name) for kind, names in sets.items() for k, name in enumerate(names)]
     return model, pd.DataFrame(rows, columns=["set", "index", "name"])
@@ -99,7 +101,7 @@ def score(inputs: Inputs, sample: Sample, plan: Source, notes: Notes) -> Score:
     notes.raise_problems()
     stock = np.zeros(problem.most.shape)
     np.add.at(stock, (item, np.maximum(site, 0)), table["quantity"])
-    verdict = judge(problem, stock)
+    verdict = evaluate(problem, stock)
     return Score(verdict.objective, _unit(inputs), verdict.purchase, verdict.violations)
 
 
@@ -137,7 +139,7 @@ def _rules(inputs: Inputs, sample: Sample, notes: Notes) -> dict[str, tuple[str,
     return {name: (rule, np.ceil(np.maximum(amounts, 0) - 1e-9) + 0.0) for name, (rule, amounts) in rules.items()}
 
 
-def _search(inputs: Inputs, problem: Stocking, amounts: list[Floats], notes: Notes) -> Found[Floats]:
+def _search(inputs: Inputs, problem: Stocking, amounts: list[Floats], notes: Notes) -> SearchResult[Floats]:
     options, clock = inputs.case.optimize, Clock(inputs.case.optimize.time_limit_s)
     starts = [least_stock(problem, get_solver("highs"), clock.left), *(best_place(problem, a) for a in amounts)]
     method = choose_method(problem, options.method)
@@ -154,12 +156,12 @@ def answer(inputs: Inputs, sample: Sample, notes: Notes, solved: Solved | None =
         stocks = {name: best_place(problem, amount, stock) for name, (_, amount) in rules.items()}
         if found:  # a rule that borrows the plan's sites can beat a search that stopped early
             allowed = [stock, *(other for other in stocks.values() if not violations_of(problem, other))]
-            stock = min(allowed, key=lambda other: judge(problem, other).objective)
-        own = judge(problem, stock)
+            stock = min(allowed, key=lambda other: evaluate(problem, other).objective)
+        own = evaluate(problem, stock)
         if solved:
             proof = solved.proof(own.objective, own.violations, notes)
         elif own.violations or found is None:
-            raise AssertionError(f"the judge rejects the stock: {own.violations}")
+            raise AssertionError(f"the evaluator rejects the stock: {own.violations}")
         else:
             proved = found.termination is Termination.GAP_REACHED
             proof = proof_fields(
@@ -167,7 +169,7 @@ def answer(inputs: Inputs, sample: Sample, notes: Notes, solved: Solved | None =
             )
         scoring = _problem(inputs, sample.fresh or sample.storms)
         stocks = {"plan": stock} | stocks
-        verdicts = {name: judge(scoring, held) for name, held in stocks.items()}
+        verdicts = {name: evaluate(scoring, held) for name, held in stocks.items()}
         summaries = {
             name: tables.summary(scoring, stocks[name], v, sample.fresh is not None) for name, v in verdicts.items()
         }
@@ -212,7 +214,7 @@ def _replacement_effect(inputs: Inputs, kept: Sample, own: dict[str, Any], notes
             notes.warn("The search for the stock without the pole plan stopped early, so its cost may be too high.")
         scoring = _problem(inputs, kept.fresh or kept.storms)
         rows.append(
-            {"fleet": "without replacement"} | tables.summary(scoring, found.plan, judge(scoring, found.plan), True)
+            {"fleet": "without replacement"} | tables.summary(scoring, found.plan, evaluate(scoring, found.plan), True)
         )
     return pd.DataFrame(rows)[["fleet", "units", "cost", "objective", "service_level", "sites_open"]]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridbrace.assess.estimates import mean_of
-from gridbrace.assess.warehouse import Verdict, judge
+from gridbrace.assess.warehouse import Verdict, evaluate
 from gridbrace.core.arrays import Floats
 from gridbrace.domain.warehouse import BORROWED, Stocking
 from gridbrace.optimize.warehouse.baselines import least_for_service, shares_like, spread
@@ -57,7 +57,7 @@ def _flat(rows: list[dict[str, Any]]) -> pd.DataFrame:
 def build_tables(
     inputs: Inputs, problem: Stocking, stock: Floats, verdict: Verdict, summaries: dict[str, dict[str, Any]]
 ) -> dict[str, pd.DataFrame]:
-    items, sites, storms, places = problem.items, problem.sites, problem.storms, inputs.places
+    items, sites, storms, locations = problem.items, problem.sites, problem.storms, inputs.locations
     site, item = np.nonzero(np.broadcast_to(verdict.is_open[:, None], stock.T.shape))
     held = {"site": sites.names[site], "item": items.names[item], "quantity": stock[item, site].astype(np.int64)}
     units = np.einsum("s,siw->wi", storms.probability, verdict.response.units)
@@ -68,7 +68,7 @@ def build_tables(
     by_site |= {"worth": items.unit_cost @ stock, "cost_per_year": sites.cost, "space_used": items.space @ stock}
     by_site |= {"capacity": np.where(np.isfinite(sites.capacity), sites.capacity, np.nan)}
     nearest = np.where(verdict.is_open[:, None], sites.distance_km, np.inf).argmin(axis=0)
-    by_zone = {"zone": places.zones, "expected_demand": np.einsum("s,siz->z", storms.probability, storms.demand)}
+    by_zone = {"zone": locations.zones, "expected_demand": np.einsum("s,siz->z", storms.probability, storms.demand)}
     by_zone["nearest_open_site"] = np.where(verdict.is_open[nearest], sites.names[nearest], "")
     by_storm = {"storm": storms.names, "annual_probability": storms.probability, "demand": storms.totals.sum(axis=1)}
     by_storm |= dict(zip(_WAYS, verdict.response.units.sum(axis=1).T, strict=True))
@@ -78,13 +78,13 @@ def build_tables(
     scaled = {spread(np.round(f * amounts), shares).tobytes(): f for f in _FACTORS}
 
     def row(held: Floats) -> dict[str, Any]:
-        return summary(problem, held, judge(problem, held))
+        return summary(problem, held, evaluate(problem, held))
 
     return {
         "stock": pd.DataFrame(held | {"worth": stock[item, site] * items.unit_cost[item]}),
         "by_item": pd.DataFrame(by_item),
-        "by_site": pd.DataFrame(by_site | dict(zip(places.axes, places.site_xy.T, strict=True))),
-        "by_zone": pd.DataFrame(by_zone | dict(zip(places.axes, places.zone_xy.T, strict=True))),
+        "by_site": pd.DataFrame(by_site | dict(zip(locations.axes, locations.site_xy.T, strict=True))),
+        "by_zone": pd.DataFrame(by_zone | dict(zip(locations.axes, locations.zone_xy.T, strict=True))),
         "storms": pd.DataFrame(by_storm | {"cost": verdict.response.cost.sum(axis=(1, 2))}),
         "baselines": _flat([{"name": name} | found for name, found in summaries.items()]),
         "cost_by_stock": _flat([row(spread(np.round(f * amounts), shares)) for f in scaled.values()]),

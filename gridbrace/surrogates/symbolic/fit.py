@@ -76,11 +76,11 @@ def fit_front(
             both = np.concatenate([(predicted - on.target) / spread, relative], axis=-1)
         return np.clip(np.nan_to_num(both, nan=1e6), -1e6, 1e6) / np.sqrt(len(on.target))
 
-    def judged(formula: Formula) -> Candidate:
+    def evaluated(formula: Formula) -> Candidate:
         unexplained, relative = (residuals(formula, choosing, _RELATIVE_WEIGHTS[0]) ** 2).reshape(2, -1).sum(axis=1)
         return Candidate(formula, float(1 - unexplained), float(unexplained + relative), is_sound(formula))
 
-    found = [judged(Formula(f"{mean:.7g}", variables))]
+    found = [evaluated(Formula(f"{mean:.7g}", variables))]
     if not mean:
         return [Candidate(found[0].formula, 1.0, 0.0, True)]
     for number, emphasis in enumerate(_EMPHASES, 1):
@@ -96,13 +96,13 @@ def fit_front(
         ):
             body = re.sub(rf"\b({'|'.join(features)})\b", lambda name: f"({features[name[0]]})", text)
             with contextlib.suppress(FormulaError):  # such as one that holds nan
-                front.append(judged(Formula(f"{mean} * exp({body})", variables).tidied()))
+                front.append(evaluated(Formula(f"{mean} * exp({body})", variables).tidied()))
         some = fitted[random.permutation(len(fitted.target))[: 2 * _ROWS]]
         best = sorted((c for c in front if c.is_sound), key=lambda c: c.error)[:_POLISHED]
         for candidate, relative in itertools.product(best, _RELATIVE_WEIGHTS):
             with contextlib.suppress(FormulaError):
                 front.append(
-                    judged(_polished(candidate.formula, partial(residuals, candidate.formula, some, relative)))
+                    evaluated(_polished(candidate.formula, partial(residuals, candidate.formula, some, relative)))
                 )
         found += front
     return sorted(found, key=lambda candidate: (candidate.formula.size, candidate.error))

@@ -12,7 +12,7 @@ from gridbrace.casework.result import Result
 from gridbrace.core.errors import counted
 from gridbrace.report import charts
 from gridbrace.report.page import Chart, Grid, Section, money, number, percent
-from gridbrace.report.poles.words import caps_beyond_code, minimizes_cost, names_of, shown_plans, when
+from gridbrace.report.poles.wording import caps_beyond_code, minimizes_cost, names_of, shown_plans, when
 
 _KIND_COLOURS = (charts.GREY, charts.GREEN, charts.SKY, charts.BLUE)
 
