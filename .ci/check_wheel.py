@@ -49,7 +49,7 @@ def check(folder: Path, source: str | None) -> None:
     if source is None:
         call("pip", "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
     call("pip", "install", "--no-compile", source or next(folder.glob("*.whl")))
-    studies = call("python", "-c", "from gridbrace.studies import STARTERS; print(*STARTERS)").split()
+    studies = call("python", "-c", "from gridbrace.casework.names import STARTERS; print(*STARTERS)").split()
     for study in studies:
         call("gridbrace", "new", study, study)
         call("gridbrace", "run", study, *(f"--set={setting}" for setting in QUICK.get(study, ())))

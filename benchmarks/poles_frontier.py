@@ -35,7 +35,9 @@ def frontier(root: Path) -> float:
 
 
 def simulation(root: Path, whole_run: float) -> None:
-    print("\n| Five plans, 60 years | Lives | Workers | Simulation, s | Times the whole command above | Interval |")
+    print(
+        "\n| Five plans, 60 years | Replications | Workers | Simulation, s | Times the whole command above | Interval |"
+    )
     print("|---|---:|---:|---:|---:|---:|")
     large = write_case(root, 100_000)
     for case, lives, workers in ((BUNDLED, None, 2), (BUNDLED, 1000, 2), (BUNDLED, 1000, 1), (large, None, 2)):
@@ -50,7 +52,7 @@ def simulation(root: Path, whole_run: float) -> None:
 
 
 def coverage(root: Path, seeds: int = 60) -> None:
-    print(f"\n| 1,000 poles, 200 lives, {seeds} seeds | Intervals that hold the recursion's failures | Mean error |")
+    print(f"\n| 1,000 poles, 200 replications, {seeds} seeds | Intervals that hold the exact failures | Mean error |")
     print("|---|---:|---:|")
     case, settings = write_case(root, 1000), {"simulation.enabled": True, "simulation.lives": 200, "optimize.gap": 0.01}
     results = [gridbrace.run(case, overrides=settings | {"seed": s, "baselines.nesc_draws": 8}) for s in range(seeds)]

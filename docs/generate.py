@@ -10,11 +10,11 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from gridbrace.casework.job import get_study
+from gridbrace.casework.names import STUDIES
+from gridbrace.casework.protocols import get_study
 from gridbrace.casework.schema import Case, Section, TableOptions, section_type
 from gridbrace.readers.columns import Column
 from gridbrace.readers.table import allowed
-from gridbrace.studies import STUDIES
 
 _WORDS = {int: "whole number", float: "number", str: "text", bool: "true or false", dict: "table"}
 _LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}

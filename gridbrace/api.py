@@ -10,11 +10,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gridbrace.casework import notebook
+from gridbrace.casework.names import STARTERS
 from gridbrace.core.errors import InputError, Problem, counted, some, suggest
 from gridbrace.core.notes import Assumption, Notes, silent
 from gridbrace.core.workers import Threads
 from gridbrace.report.folder import folder_name, refuse_overwrite, write_files
-from gridbrace.studies import STARTERS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +42,15 @@ class SolverInfo:
     purpose: str
     version: str | None  # None if it is not usable here
     how_to_install: str
+
+
+def _brief(result: Result) -> str:
+    from gridbrace.report.html import render_brief
+
+    return render_brief(result)
+
+
+notebook.render = _brief
 
 
 @contextmanager
@@ -234,19 +244,20 @@ def export_model(case: CaseLike, file: str | Path, *, overrides: Mapping[str, An
     An interdependency case is written as a Bayesian network, in .bif.
     """
     from gridbrace.casework.job import prepare
+    from gridbrace.casework.protocols import Exporter
     from gridbrace.formulations.files import FORMATS, write_model
     from gridbrace.report.formats import write_csv
 
     path, notes = Path(file), Notes()
     job, suffix = prepare(case, overrides, "auto", notes), path.suffix.lower()
-    study: Any = job.study
-    formats = getattr(study, "EXPORTS", None) or (FORMATS if job.planner.is_linear(job.inputs) else (".nl",))
+    study = job.study if isinstance(job.study, Exporter) else None
+    formats = study.EXPORTS if study else FORMATS if job.planner.is_linear(job.inputs) else (".nl",)
     if suffix not in formats:
         raise InputError(Problem("is not a format that can hold this model", f"Use {' or '.join(formats)}.", str(path)))
     key_name = f"{path.name}.index.csv"
     names = [path.name, *([f"{path.stem}.col"] if suffix == ".nl" else []), key_name]
     refuse_overwrite(path.parent, names, (), ())
-    if hasattr(study, "export"):
+    if study:
         text, key = study.export(job.inputs)
         write: Callable[[Path], object] = partial(Path.write_text, data=text, encoding="utf-8")
     else:

@@ -10,8 +10,8 @@ import typer
 
 import gridbrace
 from gridbrace import terminal
+from gridbrace.casework.names import STARTERS
 from gridbrace.core.errors import ClusterError, InputError, NoPlanError, Problem, counted
-from gridbrace.studies import STARTERS
 
 app = typer.Typer(
     help="Plan for storms so that they cost a utility's customers least, with a proof of how good the plan is.",

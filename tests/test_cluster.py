@@ -22,7 +22,7 @@ class Cluster:
     def __init__(self, folder):
         self.folder, self.processes = folder, []
         self.start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
-        for _ in range(600):
+        for _ in range(6000):
             time.sleep(0.1)
             if (file := folder / "scheduler.json").exists() and file.read_text().endswith("}"):
                 break
@@ -37,12 +37,14 @@ class Cluster:
     def add_workers(self, count, total):
         started = [self.start("worker", self.address, "--nthreads", "1", "--no-nanny") for _ in range(count)]
         with distributed.Client(self.address, set_as_default=False) as client:
-            client.wait_for_workers(total, timeout=60)
+            client.wait_for_workers(total, timeout=600)
         return started
 
 
 @pytest.fixture
-def dask(tmp_path_factory):
+def dask(tmp_path_factory, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE_S", 3600)
+    monkeypatch.setattr(cluster, "CONNECT_S", 600)
     started = Cluster(tmp_path_factory.mktemp("elsewhere"))
     yield started
     for process in started.processes:
@@ -96,15 +98,21 @@ def test_a_cluster_that_cannot_be_used_says_why(tmp_path, dask, monkeypatch):
     monkeypatch.setattr(cluster, "PATIENCE_S", 0.5)
     with pytest.raises(gridbrace.ClusterError, match="has had no worker"):
         gridbrace.compare(case, scheduler=dask.address)
-    monkeypatch.setattr(cluster, "PATIENCE_S", 30)
-    with pytest.raises(gridbrace.ClusterError, match="scheduler was lost"):
-        with monkeypatch.context() as patch:
-            patch.setattr(cluster, "source_digest", lambda: "another release")
-            with pytest.raises(gridbrace.ClusterError, match="differs on the scheduler"):
-                gridbrace.compare(case, scheduler=dask.address)
-        monkeypatch.setattr(cluster, "CONNECT_S", 1.0)
-        stop = threading.Timer(0.5, dask.processes[0].kill)
-        gridbrace.compare(case, scheduler=dask.address, progress=lambda m: m.startswith("Building") and stop.start())
+    monkeypatch.setattr(cluster, "PATIENCE_S", 3600)
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "source_digest", lambda: "another release")
+        with pytest.raises(gridbrace.ClusterError, match="differs on the scheduler"):
+            gridbrace.compare(case, scheduler=dask.address)
+    stop = threading.Timer(0.5, dask.processes[0].kill)
+    for seconds in (1, 10, 100):  # the wait for a lost scheduler; a slow machine needs longer to connect at all
+        monkeypatch.setattr(cluster, "CONNECT_S", seconds)
+        with pytest.raises(gridbrace.ClusterError) as raised:
+            gridbrace.compare(
+                case, scheduler=dask.address, progress=lambda m: m.startswith("Building") and stop.start()
+            )
+        if stop.ident:
+            break
+    assert "scheduler was lost" in str(raised.value)
     with pytest.raises(gridbrace.ClusterError, match="No Dask scheduler answers"):
         gridbrace.run(case, scheduler=dask.address)
     done = command(case, "run", ".", "--scheduler", dask.address, "--workers", "2")

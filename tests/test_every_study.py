@@ -13,8 +13,8 @@ import pytest
 
 import gridbrace
 from gridbrace.casework.job import prepare
+from gridbrace.casework.names import STUDIES
 from gridbrace.core.notes import Notes
-from gridbrace.studies import STUDIES
 from tests.report.test_outputs import open_in_chromium
 from tests.support import ROOT, SMALLER
 

@@ -4,21 +4,62 @@ import ast
 import re
 import runpy
 
+import networkx
 import pytest
 
 import gridbrace
+from gridbrace.casework.names import STUDIES
 from tests.support import ROOT
 
-LAYERS = ["grid", "readers", "surrogates", "assess", "formulations", "optimize", "studies", "report"]
+LAYERS = "core domain readers hazard surrogates assess formulations optimize casework".split()
+LAYERS += "importers synthetic studies report api terminal cli".split()
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("cases/*.md")]
 
 
-def test_a_layer_imports_only_from_those_below_it():
-    for rank, layer in enumerate(LAYERS):
-        for path in (ROOT / "gridbrace" / layer).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-                if isinstance(node, ast.ImportFrom) and node.module.startswith("gridbrace."):
-                    assert node.module.split(".")[1] in LAYERS[: rank + 1], f"{path} imports {node.module}"
+@pytest.fixture(scope="module")
+def imports():
+    """For each module, those of ours that it imports anywhere: at the top, in a function, for types or by name."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "gridbrace").rglob("*.py")
+    }
+    graph = networkx.DiGraph()
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            names = []
+            if isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"
+                names = [n if (n := f"{node.module}.{alias.name}") in paths else node.module for alias in node.names]
+            elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "import_module":
+                names = [getattr(node.args[0], "value", None)]  # a name that is put together is a plug-in's
+            graph.add_edges_from((module, name) for name in names if name in paths)
+    graph.remove_nodes_from(["gridbrace", "gridbrace.__main__"])  # the version, and the API by lazy import
+    return graph
+
+
+def test_a_layer_imports_only_from_those_below_it(imports):
+    rank = {module: LAYERS.index(module.split(".")[1]) for module in imports}
+    assert [edge for edge in imports.edges if rank[edge[0]] < rank[edge[1]]] == []
+
+
+def test_no_modules_import_each_other(imports):
+    assert imports.has_edge("gridbrace.api", "gridbrace.casework.job")  # which is inside a function
+    assert [circle for circle in networkx.strongly_connected_components(imports) if len(circle) > 1] == []
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_study_has_its_name_on_every_floor(study):
+    for floor in ("cases", "docs", "tests", "gridbrace/studies", "gridbrace/report"):
+        assert study in {path.stem for path in (ROOT / floor).iterdir()}, floor
+
+
+def test_the_files_that_the_docs_name_exist():
+    for page in (ROOT / "docs/architecture.md", ROOT / "CONTRIBUTING.md"):
+        names = [n for n in re.findall(r"`([a-z_/]+(?:\.py|/))`", page.read_text("utf-8")) if "/" in n]
+        assert len(names) > 3
+        assert [n for n in names if not (ROOT / "gridbrace" / n).exists() and not (ROOT / n).exists()] == []
 
 
 def test_the_reference_is_current():

@@ -5,8 +5,8 @@ import json
 import pytest
 
 import gridbrace
+from gridbrace.casework.names import STUDIES
 from gridbrace.casework.result import RESULT_FORMAT
-from gridbrace.studies import STUDIES
 from tests.support import ROOT, assert_same
 
 STORED = sorted(path.parent for path in ROOT.glob("tests/stored/*/*/case.toml"))

@@ -1,1 +1,1 @@
-"""Solver-free evaluators: the one evaluator of every plan."""
+"""Solver-free evaluators, one for each kind of plan, and simulators."""

@@ -5,73 +5,21 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import Any, cast
 
 from gridbrace import __version__
 from gridbrace.casework.case_file import CaseFile, open_case
-from gridbrace.casework.result import Result, Score
+from gridbrace.casework.names import STUDIES
+from gridbrace.casework.protocols import Planner, Study, get_study
+from gridbrace.casework.result import Result
 from gridbrace.casework.schema import Case
+from gridbrace.casework.solved import Solved
 from gridbrace.core.build import source_digest
 from gridbrace.core.errors import InputError, Problem, suggest
 from gridbrace.core.notes import Notes
-from gridbrace.readers.columns import Column
-from gridbrace.readers.table import Source
-from gridbrace.studies import STUDIES
-
-if TYPE_CHECKING:
-    from gridbrace.casework.user_model import Solved
-
-
-class Study(Protocol):
-    """What the module `gridbrace.studies.NAME.study` provides.
-
-    For a comparison it may add `compared(result)`, more columns for its row, and `across_scenarios(base, others)`,
-    more tables. `apart(case)` may narrow APART. One whose model is not Pyomo's may add `EXPORTS`,
-    file suffixes, and `export(inputs)`.
-    """
-
-    SCHEMA: type[Case]
-    COLUMNS: Mapping[str, Mapping[str, Sequence[Column]]]  # for the reference: by section, then by title
-    TABLES: tuple[str, ...]  # every table that it may write
-    APART: tuple[str, ...]  # dotted keys that the surrogates do not depend on
-
-    def read(self, case: Any, file: CaseFile, notes: Notes) -> Any:
-        """The inputs, after noting every problem with them. No later step reads a file."""
-
-    def check(self, inputs: Any) -> str:
-        """The case in a few words. Raises NoPlanError if it is plainly infeasible."""
-
-    def build_surrogates(self, inputs: Any, notes: Notes) -> Any:
-        """What cases that differ only in APART can share."""
-
-    def answer(self, inputs: Any, surrogates: Any, notes: Notes) -> dict[str, Any]:
-        """The fields of Result that are particular to the study."""
-
-
-class Planner(Study, Protocol):
-    """A study that chooses a plan with a Pyomo model."""
-
-    def is_linear(self, inputs: Any) -> bool: ...
-
-    def formulate(self, inputs: Any, surrogates: Any, named: bool) -> tuple[Any, Any]:
-        """The unsolved model, and a table that says what its indices stand for.
-
-        If `named`, it also has expressions by the user's own ids, to write constraints with.
-        """
-
-    def answer(self, inputs: Any, surrogates: Any, notes: Notes, solved: Solved | None = None) -> dict[str, Any]:
-        """With `solved`, the plan is that of the named model, which the user may have changed."""
-
-    def score(self, inputs: Any, surrogates: Any, plan: Source, notes: Notes) -> Score:
-        """The evaluator's word on a user's plan."""
-
-
-def get_study(name: str) -> Study:
-    return cast(Study, import_module(f"gridbrace.studies.{name}.study"))
 
 
 @dataclass(frozen=True)
@@ -95,14 +43,14 @@ class Job:
     surrogate_key: str  # likewise for the surrogates, within one comparison
 
     @property
-    def study(self) -> Study:
+    def study(self) -> Study[Any, Any, Any]:
         return get_study(self.case.study)
 
     @property
-    def planner(self) -> Planner:
+    def planner(self) -> Planner[Any, Any, Any]:
         if not hasattr(self.study, "formulate"):
             raise InputError(Problem(f"the study {self.case.study} has no plan and no model", "Use `run`."))
-        return cast(Planner, self.study)
+        return cast("Planner[Any, Any, Any]", self.study)
 
     def with_hooks(self, of: Notes) -> Job:
         return replace(self, notes=replace(self.notes, progress=of.progress, workers=of.workers))
@@ -124,8 +72,15 @@ class Job:
         else:
             notes.take_over(solved.notes)
             answer = self.planner.answer(self.inputs, surrogates.content, notes, solved)
+        proved: dict[str, Any] = vars(answer.proof) if answer.proof else {"status": "complete"}
         return Result(
-            **answer,
+            **proved,
+            objective_unit=answer.objective_unit,
+            cost=answer.cost,
+            baselines=answer.baselines,
+            surrogate=answer.surrogate,
+            details=answer.details,
+            tables=answer.tables,
             study=self.case.study,
             title=self.title,
             seconds=notes.seconds,

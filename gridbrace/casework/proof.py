@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from gridbrace import __version__
@@ -18,10 +20,25 @@ class Stop(Protocol):
     def message(self) -> str: ...
 
 
-def proof_fields(
+@dataclass(frozen=True)
+class Proof:
+    """A plan's objective, and how close that is to the best. The fields mean what they do in Result."""
+
+    status: str
+    objective: float
+    bound: float | None
+    gap: float | None
+    solver: Mapping[str, Any]
+
+    def on_fresh_sample(self, objective: float) -> Proof:
+        """A bound holds only for the sample that the plan was chosen on."""
+        return replace(self, objective=objective, bound=None, gap=None)
+
+
+def prove(
     objective: float, bound: float | None, proved: bool, solver: Solver | None, stop: Stop, asked: float, notes: Notes
-) -> dict[str, Any]:
-    """The fields of Result for a plan with the evaluator's `objective`. `solver` is None if none was needed."""
+) -> Proof:
+    """For a plan with the evaluator's `objective`. `solver` is None if none was needed."""
     gap = None
     if bound is not None:
         if bound > objective * (1 + 1e-6):
@@ -37,15 +54,10 @@ def proof_fields(
             f"The search stopped ({stop.termination.value.replace('_', ' ')}) with a proved gap of {gap:.3%}, "
             f"above the {asked:.3%} asked for. {advice}".strip()
         )
-    return {
-        "status": "optimal" if proved else "feasible",
-        "objective": objective,
-        "bound": bound,
-        "gap": gap,
-        "solver": {
-            "name": solver.name if solver else "gridbrace",
-            "version": solver.version() if solver else __version__,
-            "termination": stop.termination.value,
-            "method": stop.method,
-        },
+    told = {
+        "name": solver.name if solver else "gridbrace",
+        "version": solver.version() if solver else __version__,
+        "termination": stop.termination.value,
+        "method": stop.method,
     }
+    return Proof("optimal" if proved else "feasible", objective, bound, gap, told)

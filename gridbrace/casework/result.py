@@ -6,12 +6,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
-from importlib import import_module
 from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
 
+from gridbrace.casework import notebook
 from gridbrace.core.notes import Assumption
 
 RESULT_FORMAT = 1
@@ -52,9 +52,8 @@ class Result:
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Result, **{item.name: _thawed(getattr(self, item.name)) for item in fields(self)}), ()
 
-    def _repr_html_(self) -> str:
-        """How a notebook shows it. This is the one call from a layer to the one above."""
-        return import_module("gridbrace.report.html").render_brief(self)
+    def _repr_html_(self) -> str | None:
+        return notebook.render(self) if notebook.render else None
 
 
 @dataclass(frozen=True)

@@ -3,46 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 from gridbrace.casework.job import Job, Surrogates
-from gridbrace.casework.proof import proof_fields
 from gridbrace.casework.result import Result
-from gridbrace.core.errors import InputError, NoPlanError, Problem, some
+from gridbrace.casework.solved import Solved
+from gridbrace.core.errors import InputError, NoPlanError, Problem
 from gridbrace.core.notes import Notes
 from gridbrace.formulations.lock import PYOMO
 from gridbrace.optimize.solvers import get_solver
-from gridbrace.optimize.solvers.base import EXACT, Limits, Solver, Termination
-
-
-@dataclass(frozen=True, eq=False)
-class Solved:
-    """A model whose variables hold a plan."""
-
-    model: Any
-    solver: Solver
-    termination: Termination
-    message: str
-    bound: float | None  # None unless the solver proves one, and the objective is the case's own
-    gap: float  # asked for
-    notes: Notes
-    method: str = "your model"
-
-    def refuse(self, violations: Sequence[str]) -> NoReturn:
-        message = f"the model's plan breaks the case: it {some(violations, 3)}"
-        raise InputError(Problem(message, "To loosen a limit, change the case rather than the model."))
-
-    def proof(
-        self, objective: float, violations: Sequence[str], notes: Notes, bounds_it: bool = True
-    ) -> dict[str, Any]:
-        """The fields of Result for the evaluator's `objective`, which the model's bound is on if it `bounds_it`."""
-        if violations:
-            self.refuse(violations)
-        bound = min(self.bound, objective) if bounds_it and self.bound is not None else None
-        proved = bound is not None and objective * (1 - max(self.gap, 1e3 * EXACT)) <= bound
-        return proof_fields(objective, bound, proved, self.solver, self, self.gap, notes)
+from gridbrace.optimize.solvers.base import Limits, Termination
 
 
 @dataclass(frozen=True, eq=False)

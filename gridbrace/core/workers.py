@@ -1,4 +1,10 @@
-"""The executor seam: the one way in which independent tasks reach threads or a Dask cluster."""
+"""The executor seam: the one way in which independent tasks reach threads or a Dask cluster.
+
+The local pool is our own for two reasons. Ctrl-C while `concurrent.futures.as_completed` takes its futures' locks
+leaves them deadlocked, and no thread pool of the standard library can tell a running task to give up, as
+`stop_if_abandoned` does. Numba's own threads would not do either: their default layer aborts when two
+callers overlap.
+"""
 
 from __future__ import annotations
 
@@ -68,11 +74,7 @@ def attempt(work: Callable[[Any, Any], _T], shared: Any, item: Any) -> _T | Exce
 
 @dataclass(frozen=True)
 class Threads(Workers):
-    """Local workers. Kernels and solvers release the interpreter lock, and threads need no copy of the data.
-
-    These are plain threads rather than Numba's own, whose default layer aborts when two callers overlap. Nor are
-    they a `concurrent.futures` pool: Ctrl-C while `as_completed` takes its futures' locks leaves that deadlocked.
-    """
+    """Local workers. Kernels and solvers release the interpreter lock, and threads need no copy of the data."""
 
     count: int | None = None  # by default as many as NUMBA_NUM_THREADS or the machine allows
 

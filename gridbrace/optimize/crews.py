@@ -1,4 +1,8 @@
-"""Choosing among the scored options for hiring and staging crews."""
+"""Choosing among the scored options for hiring and staging crews.
+
+minimise  sum_d cost(d, option_d) + value customer_hours(d, option_d)
+subject to  sum_d teams(option_d) <= available,  sum_d cost(d, option_d) <= budget,  finish(d, option_d) <= deadline
+"""
 
 from __future__ import annotations
 

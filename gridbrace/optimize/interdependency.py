@@ -1,4 +1,9 @@
-"""The best set of options under a budget, when only a black box can score a set."""
+"""The best set of options under a budget, when only a black box can score a set.
+
+    minimise  score(S)   subject to  sum of cost over S <= budget
+
+by enumeration if few sets are affordable, and else by exchanging one option at a time.
+"""
 
 from __future__ import annotations
 

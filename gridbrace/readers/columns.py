@@ -47,6 +47,9 @@ class Column:
         return found
 
 
+ColumnsBySection = Mapping[str, Mapping[str, Sequence[Column]]]  # for the reference: by section, then by title
+
+
 @dataclass(frozen=True)
 class Match:
     """Where a declared column stands in the file."""

@@ -1,4 +1,8 @@
-"""The matrices of a MATPOWER case file as tables, with the file's own row numbers. The file is never run."""
+"""The matrices of a MATPOWER case file as tables, with the file's own row numbers. The file is never run.
+
+matpowercaseframes, against which this is tested, gives no row numbers for messages. It also fails on two rows in one
+line, and on a matrix inside a block comment.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,1 @@
-"""The studies. Each has a package here, a starter in cases/ and a page in report/, all of its name."""
-
-STUDIES = ("poles", "recovery", "crews", "spares", "warehouse", "history", "resilience", "interdependency")
-STARTERS = (*STUDIES, "poles-paper")  # the last is a pole case by age alone, for the published method
+"""A package for each study: its schema, its inputs, and a study.py that lists its steps."""

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gridbrace
-from gridbrace.studies import STARTERS
+from gridbrace.casework.names import STARTERS
 from gridbrace.studies.crews import study as crews
 from gridbrace.studies.poles import study as poles
 from gridbrace.synthetic.poles import synthetic_poles

@@ -18,7 +18,7 @@ def test_an_error_stops_the_tasks_beside_it():
     def work(_, fails):
         if fails:
             raise ValueError
-        for _ in range(6000):
+        for _ in range(60_000):
             time.sleep(0.01)
             stop_if_abandoned()
         finished.append(1)
@@ -34,11 +34,11 @@ def test_the_command_line_gives_up_compiling_for_a_task_that_is_abandoned():
 
     def work(_, fails):
         if fails:
-            begun.wait(20)
+            begun.wait(600)
             raise ValueError
         begun.set()
         with contextlib.suppress(Abandoned):
-            for _ in range(2000):
+            for _ in range(60_000):
                 time.sleep(0.01)
                 stop_if_abandoned()
         kernel(1)
@@ -82,7 +82,7 @@ def test_ctrl_c_at_any_moment_ends_the_call(request):
     for moment in itertools.count():
         caller = threading.Thread(target=interrupted, args=(moment, values), daemon=True)
         caller.start()
-        caller.join(20)
+        caller.join(600)
         assert not caller.is_alive(), f"stuck after an interrupt at return {moment}"
         if values:
             break

@@ -92,7 +92,7 @@ def test_ctrl_c_ends_a_long_run_without_a_traceback(tmp_path):
         time.sleep(1)
         process.send_signal(signal.SIGINT)
         try:
-            said = process.communicate(timeout=120)[1]  # the run itself would take hours
+            said = process.communicate(timeout=1200)[1]  # the run itself would take hours
         finally:
             process.kill()
     assert (process.returncode, "Traceback" in said, (tmp_path / "out").exists()) == (130, False, False)

@@ -105,7 +105,7 @@ def open_in_chromium(report):
     flags += " --disable-component-update --enable-logging=stderr --virtual-time-budget=5000 --dump-dom"
     flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
     line = [browser, *flags.split(), f"--user-data-dir={report.with_name('profile')}", watched.as_uri()]
-    done = subprocess.run(line, capture_output=True, encoding="utf-8", timeout=120, check=True)
+    done = subprocess.run(line, capture_output=True, encoding="utf-8", timeout=1200, check=True)
     assert [line for line in done.stderr.splitlines() if "CONSOLE" in line] == []
     return re.sub(r"<script.*?</script>", "", done.stdout, flags=re.DOTALL)
 

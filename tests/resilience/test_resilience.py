@@ -347,4 +347,7 @@ def test_rts_gmlc_from_its_tables_and_from_matpower():
         (73, 121),
     ]  # with the DC line
     assert tabled.tables["lines"]["exposed_km"][1] == pytest.approx(55 * 1.609344)
-    assert tabled.tables["annual_resilience"]["annual_resilience_percent"].between(95, 100, "neither").all()
+    lost = tabled.tables["annual_resilience"].set_index(["hazard", "crews", "strategy"])["lost_hours"].sort_index()
+    assert lost["all"].tolist() == pytest.approx((lost["random"] + lost["hurricane"]).tolist())
+    assert (lost["all", 100] < lost["all", 3]).all()
+    assert lost["all", 100, "original"] == pytest.approx(4.75, rel=0.01)  # this seed's; no outside figure exists

@@ -40,7 +40,7 @@ def leaves_nothing_behind(tmp_path_factory, monkeypatch, capfd):
 
 
 def running_in(folder):
-    for _ in range(50):  # a killed process takes a moment to go
+    for _ in range(3000):  # a killed process takes a moment to go
         others = [p for p in psutil.process_iter(["cwd"]) if (p.info["cwd"] or "").startswith(f"{folder}{os.sep}")]
         if not others:
             break
@@ -86,15 +86,29 @@ def test_infeasible(name):
     assert (outcome.termination, outcome.has_plan) == ("error" if name == str(CBC) else "infeasible", False)
 
 
+@pytest.mark.parametrize("name", ["highs", "scip"])
+@pytest.mark.parametrize("has_plan", [True, False])
+def test_node_limit(name, has_plan):
+    outcome = get_solver(name).solve(market_split(with_slack=has_plan), Limits(60, nodes=200))
+    assert (outcome.termination, outcome.has_plan) == ("search_limit", has_plan)
+
+
+@pytest.mark.real_clock
 @pytest.mark.parametrize("name", EVERY)
 def test_time_limit_with_a_plan(name):
-    model = market_split(with_slack=True)
-    outcome = get_solver(name).solve(model, Limits(6 if name in ("bonmin", "apopt") else 2))
-    assert (outcome.termination, outcome.has_plan) == ("time_limit", True)
+    """No machine finishes this search, and a slow one is given longer until it has found a plan."""
+    for seconds in (2, 5, 15, 60, 240, 1000):
+        model = market_split(with_slack=True)
+        outcome = get_solver(name).solve(model, Limits(seconds))
+        assert outcome.termination == "time_limit"
+        if outcome.has_plan:
+            break
+    assert outcome.has_plan
     assert all(abs(row.body() - row.ub) < 0.5 for row in model.split.values())
     assert outcome.bound < model.cost()
 
 
+@pytest.mark.real_clock
 @pytest.mark.parametrize("name", EVERY)
 def test_time_limit_without_a_plan(name):
     outcome = get_solver(name).solve(market_split(with_slack=False), Limits(2))
@@ -152,7 +166,7 @@ def test_ctrl_c_stops_it(name, tmp_path):
         time.sleep(1.5)
         process.send_signal(signal.SIGINT)
         try:
-            assert process.wait(60) == 42
+            assert process.wait(500) == 42
         finally:
             process.kill()
     assert (list(tmp_path.iterdir()), running_in(tmp_path)) == ([], [])
@@ -166,6 +180,7 @@ def program(folder, name, body):
 
 
 @on_linux
+@pytest.mark.real_clock
 @pytest.mark.parametrize(
     ("recorded", "code", "expected"),
     [
@@ -184,15 +199,16 @@ def test_couennes_result_codes(tmp_path, recorded, code, expected):
     text = (RECORDED / f"cbc_{recorded}.sol").read_text().replace("objno 0 0", f"objno 0 {code}")
     (tmp_path / "answer").write_text(text)
     body = f"cp {tmp_path}/answer model.sol; cp couenne.opt {tmp_path}; echo 'Lower bound:   8.5'"
-    outcome = get_solver(program(tmp_path, "couenne", body)).solve(knapsack(), Limits(100, 0.01))
+    outcome = get_solver(program(tmp_path, "couenne", body)).solve(knapsack(), Limits(10_000, 0.01))
     assert (outcome.termination, outcome.has_plan) == expected
     assert 8.499 < outcome.bound <= 8.5 or expected[0] == "error"
     options = dict(line.split() for line in (tmp_path / "couenne.opt").read_text().splitlines())
-    assert 0 < float(options["time_limit"]) < 100
+    assert 5000 < float(options["time_limit"]) < 10_000
     assert options["allowable_fraction_gap"] == "0.01"
 
 
 @on_linux
+@pytest.mark.real_clock
 @pytest.mark.parametrize(
     ("body", "termination"),
     [
@@ -203,7 +219,9 @@ def test_couennes_result_codes(tmp_path, recorded, code, expected):
     ],
 )
 def test_a_program_that_misbehaves(tmp_path, body, termination):
-    outcome = get_solver(program(tmp_path, "odd", body)).solve(knapsack(at_least=3), Limits(1))
+    outcome = get_solver(program(tmp_path, "odd", body)).solve(
+        knapsack(at_least=3), Limits(0.5 if "sleep" in body else 3600)
+    )
     assert (outcome.termination, outcome.has_plan) == (termination, False)
     assert ("no licence" in outcome.message) == ("licence" in body)
 

@@ -55,11 +55,11 @@ class Evaluator:
     costs: Costs
     budget: Budget
 
-    def score(self, plans: Sequence[Plan], by_pole: bool = False) -> list[Score]:
-        """Several plans at once, since they share the costly part: the recursion."""
+    def score(self, plans: Sequence[Plan], by_pole: int = 0) -> list[Score]:
+        """Several plans at once, since they share the costly recursion. The first `by_pole` are by pole too."""
         exposure, costs, horizon = self.exposure, self.costs, self.exposure.horizon
         weights, standards = horizon.year_weights, costs.price.shape[1]
-        shares = np.zeros((len(plans), len(exposure) * by_pole, 4))
+        shares = [np.zeros((len(exposure) * (k < by_pole), 4)) for k in range(len(plans))]
 
         def tally(block: slice) -> list[Floats]:
             wanted = np.ones(standards, bool)
@@ -84,7 +84,7 @@ class Evaluator:
                 ((by_year[COSTS].sum(axis=0) if costs.are_minimized else by_year[OUTAGES]) * weights).sum()
             )
             scores.append(
-                Score(objective, by_year[:-1], spend, self._violations(plan, spend), share if by_pole else None)
+                Score(objective, by_year[:-1], spend, self._violations(plan, spend), share if len(share) else None)
             )
         return scores
 

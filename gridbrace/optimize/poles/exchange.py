@@ -2,6 +2,8 @@
 
 One pole's move frees money in one period and overshoots another, so single moves seldom help. A beam
 search follows the imbalance from cap to cap until a chain ends within all of them at a lower objective.
+
+    minimise over chains  sum of the moves' regrets + sum_c max(price_c slack_c, -fine weight_c slack_c)
 """
 
 from __future__ import annotations

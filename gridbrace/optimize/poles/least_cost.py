@@ -2,6 +2,8 @@
 
 The relaxation's outages are convex in the total, and each pricing gives a tangent. Where a tangent meets the target,
 no cheaper plan can. A forward search just above that total rounds to whole poles, and a solver closes what is left.
+
+    outages(total) >= L + price (total_0 - total),  so  least cost >= total_0 + (L - target) / price
 """
 
 from __future__ import annotations

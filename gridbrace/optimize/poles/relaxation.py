@@ -1,4 +1,11 @@
-"""The linear relaxation by column generation: prices for the budget, a bound, and a plan close to it."""
+"""The linear relaxation by column generation: prices for the budget, a bound, and a plan close to it.
+
+    restricted master:  minimise  sum_bk share_bk value_bk
+                        subject to  sum_k share_bk = 1,  sum_bk share_bk use_bk <= limits
+
+b is a block of kinds and k one of its columns. The master's duals are the prices; at those, each block's cheapest paths
+make its next column. It ends when the master's objective is within the tolerance of the Lagrangian L(prices).
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,11 @@
 
 Both methods first price the budget and round. `milp` then hands the whole exact model to a solver.
 `decomposition` calls a solver only if a gap remains, and gives it only the arcs that could still matter.
+
+    minimise  sum_i value_i(path_i)   subject to  sum_i use_i(path_i) <= limits
+    L(prices) = sum_i min_path [value_i(path) + prices . use_i(path)] - prices . limits  <=  any plan's objective
+
+A plan with objective U can be beaten only by paths whose regret is under U - L, and the last MILP has just those.
 """
 
 from __future__ import annotations

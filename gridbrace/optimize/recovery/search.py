@@ -1,4 +1,10 @@
-"""The best schedule that can be found, and a proof of how close it is."""
+"""The best schedule that can be found, and a proof of how close it is.
+
+    minimise  sum_z weight_z back_z,   back_z = max(back of z's parent, the end of each repair in z)
+
+The ratio order is optimal for one crew. For more it is handed out and improved, bound.py gives a lower bound, and a
+case that is small enough then goes to the time-indexed MILP.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Choosing options under a budget: by gain for each dollar, and by the MILP."""
+"""Choosing options under a budget: by gain for each dollar, and by the MILP.
+
+maximise  sum_k benefit_k take_k   subject to  sum_k cost_k take_k <= budget,  at most one option of each group
+"""
 
 from __future__ import annotations
 

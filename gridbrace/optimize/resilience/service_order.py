@@ -1,4 +1,7 @@
-"""A repair order for a meshed grid that seeks the most restored service for each hour of work."""
+"""A repair order for a meshed grid that seeks the most restored service for each hour of work.
+
+again and again, repair the path P that maximises  (weight that P lights) / (hours of work on P)
+"""
 
 from __future__ import annotations
 

@@ -28,7 +28,7 @@ class Ampl(Solver):
         try:
             with tempfile.TemporaryDirectory(prefix="gridbrace-") as folder:
                 quiet = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-                said = subprocess.run([*self.command, "-v"], cwd=folder, timeout=5, check=False, **quiet).stdout  # type: ignore[call-overload]
+                said = subprocess.run([*self.command, "-v"], cwd=folder, timeout=60, check=False, **quiet).stdout  # type: ignore[call-overload]
         except (OSError, subprocess.TimeoutExpired):
             return "unknown"
         return found[0].decode() if (found := re.search(rb"\d+(\.\d+)+", said)) else "unknown"

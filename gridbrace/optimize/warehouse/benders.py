@@ -2,6 +2,8 @@
 
 One warm LP gathers the cuts while a branch and bound decides the sites. Rounding its stock usually reaches the gap.
 Where whole units matter more, the cuts go to a MILP master.
+
+    response_si(stock) >= response_si(stock_0) + slope_si . (stock - stock_0),  since it is convex in the stock
 """
 
 from __future__ import annotations

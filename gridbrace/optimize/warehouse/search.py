@@ -1,4 +1,10 @@
-"""The best stock, with a proof: the whole MILP where it is small, and Benders' decomposition where it is not."""
+"""The best stock, with a proof: the whole MILP where it is small, and Benders' decomposition where it is not.
+
+    minimise  yearly cost of sites and stock + sum_s probability_s sum_i response_si(stock_i)
+
+response_si is the least cost of meeting storm s's demand for item i. The case may add a weight on its CVaR, a service
+level and a budget.
+"""
 
 from __future__ import annotations
 

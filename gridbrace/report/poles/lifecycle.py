@@ -36,7 +36,7 @@ def sections(result: Result) -> list[Section]:
 
     plan = rows[0]
     text = (
-        f"{facts['lives']:,} simulated lives of the network, with the same storms for every plan, and "
+        f"{facts['lives']:,} replications of the whole horizon, with the same storms for every plan, and "
         f"{counted(facts['crews'], 'crew')} for {counted(facts['customers'], 'customer')}. A customer counts once in a "
         "storm. Bands and ranges are 95% confidence intervals: they cover the sampling, not errors in the models."
     )

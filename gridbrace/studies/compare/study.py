@@ -10,7 +10,8 @@ import pandas as pd
 
 from gridbrace import __version__
 from gridbrace.casework.case_file import CaseFile
-from gridbrace.casework.job import get_study, relative_hashes, study_of
+from gridbrace.casework.job import relative_hashes, study_of
+from gridbrace.casework.protocols import get_study
 from gridbrace.casework.result import Result
 from gridbrace.core.errors import InputError, some
 from gridbrace.core.notes import Notes

@@ -16,13 +16,14 @@ from gridbrace.core.errors import InputError, counted, some
 from gridbrace.core.notes import Notes
 from gridbrace.domain.network import Network
 from gridbrace.optimize.solvers.base import Solver
+from gridbrace.readers.columns import ColumnsBySection
 from gridbrace.readers.recovery import DISTRICT_COLUMNS, NODE_COLUMNS, PREDICTION_COLUMNS, SCENARIO_COLUMNS
 from gridbrace.readers.table import Table, find_rows, read_table
 from gridbrace.studies.crews.schema import CrewsCase, PredictionsSection
 from gridbrace.studies.recovery.network import Feeder, read_network_section
 from gridbrace.surrogates.priors import draw_around
 
-COLUMNS = {
+COLUMNS: ColumnsBySection = {
     "districts": {"Columns": DISTRICT_COLUMNS},
     "damage": {"Columns": SCENARIO_COLUMNS},
     "predictions": {"Columns": PREDICTION_COLUMNS},

@@ -16,6 +16,7 @@ from gridbrace.casework.wind_keys import given_speed, speed_in
 from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import InputError, some
 from gridbrace.core.notes import Notes
+from gridbrace.readers.columns import ColumnsBySection
 from gridbrace.readers.history import OUTAGE_COLUMNS, Outages, read_outages
 from gridbrace.readers.storm_windows import WINDOW_COLUMNS, read_windows
 from gridbrace.readers.table import read_table
@@ -27,7 +28,7 @@ from gridbrace.studies.history.schema import HistoryCase, TimedOptions
 from gridbrace.studies.history.stations import Station, list_stations
 from gridbrace.surrogates.history.curves import CURVE_COLUMNS, Curve, read_curves
 
-COLUMNS = {
+COLUMNS: ColumnsBySection = {
     "outages": {"Columns": OUTAGE_COLUMNS},
     "weather": {"Columns of a plain table": WEATHER_COLUMNS},
     "storms": {"Columns of your own windows": WINDOW_COLUMNS},

@@ -2,30 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
-import pandas as pd
-
-from gridbrace.assess.history import Events, curves_of, find_events
+from gridbrace.casework.answer import Answer
 from gridbrace.casework.result import Result
-from gridbrace.core.arrays import Floats
-from gridbrace.core.errors import InputError, Problem, counted, some
+from gridbrace.core.errors import counted
 from gridbrace.core.notes import Notes
-from gridbrace.core.units import conversions
-from gridbrace.domain.geography import EARTH_KM, distances_km, middle_of, near_longitudes
-from gridbrace.readers.history import Outages, set_aside
-from gridbrace.readers.storm_windows import HAZARDS
-from gridbrace.readers.times import HOUR, written
+from gridbrace.studies.history.fitting import (
+    Learned,
+    learn,
+)
 from gridbrace.studies.history.inputs import COLUMNS, Inputs, read
-from gridbrace.studies.history.learning import EVERYWHERE, Learner
+from gridbrace.studies.history.predictions import predict
 from gridbrace.studies.history.schema import HistoryCase
-from gridbrace.surrogates.history.curves import UNITS, Curve, curves_table
-from gridbrace.surrogates.history.regression import hours_at, outages_at
-from gridbrace.surrogates.history.zones import Area
+from gridbrace.surrogates.history.curves import curves_table
 
-__all__ = ["COLUMNS", "read"]  # which a Job looks for here
+__all__ = ["APART", "COLUMNS", "SCHEMA", "TABLES"]
+__all__ += ["answer", "build_surrogates", "check", "compared", "read"]
 
 SCHEMA = HistoryCase
 TABLES = (
@@ -42,16 +33,6 @@ TABLES = (
     "causes",
 )
 APART = ("predict",)
-_WELDED_HOURS, _USUAL_CAP_HOURS = 14 * 24, 72
-_FARTHEST_KM, _CELLS, _CAP_FACTOR, _MOST_OUTAGES = 2000, 80, 3, 10**9
-
-
-@dataclass(frozen=True, eq=False)
-class Learned:
-    curves: list[Curve]
-    shapes: list[dict[str, Any]]  # each zone's hazard, name and GeoJSON geometry
-    tables: dict[str, pd.DataFrame]
-    details: dict[str, Any]
 
 
 def check(inputs: Inputs) -> str:
@@ -63,188 +44,17 @@ def check(inputs: Inputs) -> str:
 
 
 def build_surrogates(inputs: Inputs, notes: Notes) -> Learned:
-    if inputs.outages is None:
-        places = np.array([curve.place for curve in inputs.curves])
-        placed = inputs.territory is not None or not np.isnan(places).all()
-        zones = {h: [(c.zone, c.place) for c in inputs.curves if c.hazard == h] for h in HAZARDS}
-        return Learned(
-            inputs.curves, _shapes(Area(inputs.territory, places, 20_000) if placed else None, zones), {}, {}
-        )
-    outages, aside = _cleaned(inputs, inputs.outages, notes)
-    placed = inputs.territory is not None or not np.isnan(outages.place).all()
-    learner = Learner(inputs, outages, Area(inputs.territory, outages.place) if placed else None, notes)
-    with notes.stage("assess", f"Finding the events among {counted(len(outages), 'outage')}"):
-        events = learner.events_in(outages)
-        tables = _event_tables(inputs, outages, events)
-        _warn_if_welded(inputs, outages, events, notes)
-    with notes.stage("surrogate", "Fitting the curves"):
-        if learner.restoration("any", EVERYWHERE, [events]) is None:
-            notes.warn(f"With {counted(len(events.first), 'event')} there is no restoration curve; see fit.min_events.")
-        for hazard, stations in inputs.stations.items():
-            learner.learn(hazard, stations)
-    learner.tables["set_aside"] += [*inputs.set_aside, *aside]
-    for name, frames in learner.tables.items():
-        if frames:  # an empty one would change the columns' types
-            tables[name] = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
-    tables |= {"fits": pd.DataFrame(learner.fits)} if learner.fits else {}
-    rows = tables["set_aside"] = (
-        tables["set_aside"].drop_duplicates().sort_values(["file", "row"], kind="stable", ignore_index=True)
-    )
-    reasons = rows.groupby(["left_out_of", "reason"]).size()
-    if len(rows):
-        notes.warn(f"Set aside, wholly or in part: {counted(len(rows), 'row')}. set_aside.csv gives each one's reason.")
-    details = {"outages": len(outages), "events": len(events.first), "first": tables["events"]["start"].iloc[0]}
-    details |= {"set_aside": [{"left_out_of": of, "reason": why, "rows": int(n)} for (of, why), n in reasons.items()]}
-    zones = {hazard: [(s.name, s.place) for s in stations] for hazard, stations in inputs.stations.items()}
-    return Learned(learner.curves, _shapes(learner.area, zones), tables | _overview(outages), details)
+    return learn(inputs, notes)
 
 
-def _cleaned(inputs: Inputs, outages: Outages, notes: Notes) -> tuple[Outages, list[pd.DataFrame]]:
-    """With durations capped, and without coordinates that cannot belong with the rest."""
-    aside, cap, place = [], inputs.case.events.max_record_hours, outages.place
-    if cap is not None:
-        long = outages[outages.end > outages.start + cap * HOUR]
-        aside.append(set_aside(long.file, long.row, "lasts longer than events.max_record_hours", "the hours past it"))
-        outages = replace(outages, end=np.minimum(outages.end, outages.start + cap * HOUR))
-    if not np.isnan(place).all():
-        far = distances_km(place, middle_of(place)[None], True) > _FARTHEST_KM
-        outages = replace(outages, place=np.where(far, np.nan, place))
-        if not inputs.stations or all(len(stations) == 1 for stations in inputs.stations.values()):
-            lost = outages[np.isnan(outages.place[:, 0])]
-            aside.append(set_aside(lost.file, lost.row, "has no usable coordinates", "the map"))
-    return outages, aside
-
-
-def _event_tables(inputs: Inputs, outages: Outages, events: Events) -> dict[str, pd.DataFrame]:
-    curves = pd.DataFrame(curves_of(events, outages.start, outages.end, outages.customers))
-    peaks = curves.groupby("event")[["open", "customers_out"]].max()
-    columns = {"start": written(events.start, inputs.clock), "end": written(events.end, inputs.clock)}
-    columns |= {"outages": events.outages, "restoration_hours": events.hours, "event": peaks.index}
-    columns |= {"peak_outages": peaks["open"].to_numpy(), "peak_customers": peaks["customers_out"].to_numpy()}
-    sums = {"customers": outages.customers, "customer_hours": outages.customers * (outages.end - outages.start) / HOUR}
-    columns |= {name: np.add.reduceat(values, events.first) for name, values in sums.items()}
-    return {"events": pd.DataFrame(columns), "event_curves": curves}
-
-
-def _warn_if_welded(inputs: Inputs, outages: Outages, events: Events, notes: Notes) -> None:
-    """The advice is tried first, so that the warning can say what it would do."""
-    k, rule = int(events.hours.argmax()), inputs.case.events
-    if (hours := events.hours[k]) <= _WELDED_HOURS:
-        return
-    own = outages[np.arange(events.first[k], events.first[k] + events.outages[k])]
-    cap, worst = min(rule.max_record_hours or np.inf, _USUAL_CAP_HOURS), int((own.end - own.start).argmax())
-    end = np.minimum(outages.end, outages.start + cap * HOUR)
-    moments = np.linspace(outages.start[0], outages.start[-1], 2001)
-    usual = int(np.ceil(np.median(np.searchsorted(outages.start, moments) - np.searchsorted(np.sort(end), moments))))
-    for background in dict.fromkeys([rule.background_outages, max(usual, rule.background_outages + 1)]):
-        if (after := find_events(outages.start, end, rule.restored_share, background).hours.max()) <= _WELDED_HOURS:
-            break
-    if after < hours / 2:
-        advice = f"events.max_record_hours = {cap:g}" + f" and events.background_outages = {background}" * (
-            background > rule.background_outages
-        )
-        notes.warn(
-            f"An event of {hours:,.0f} hours holds {counted(len(own), 'outage')}, and looks welded from several. Its "
-            f"longest record is open for {(own.end - own.start)[worst] / HOUR:,.0f} hours ({own.file[worst]}, row "
-            f"{own.row[worst]}). The restoration curves suffer from that. With {advice}, the longest would last "
-            f"{after:,.0f}."
-        )
-
-
-def _overview(outages: Outages) -> dict[str, pd.DataFrame]:
-    tables, place = {}, outages.place[~np.isnan(outages.place[:, 0])]
-    if (outages.cause != "").any():
-        rows = pd.DataFrame(
-            {
-                "cause": outages.cause,
-                "outages": 1,
-                "customer_hours": outages.customers * (outages.end - outages.start) / HOUR,
-            }
-        )
-        tables["causes"] = (
-            rows.groupby("cause", as_index=False)
-            .sum()
-            .sort_values("outages", ascending=False, kind="stable", ignore_index=True)
-        )
-    if len(place):
-        place = near_longitudes(place, middle_of(place)[0])
-        km = np.radians(EARTH_KM) * np.array([np.cos(np.radians(np.median(place[:, 1]))), 1])  # in a degree
-        side = float(
-            f"{max((np.ptp(np.quantile(place, [0.001, 0.999], axis=0), axis=0) * km).max() / _CELLS, 0.1):.1g}"
-        )
-        cells = (
-            pd.DataFrame(np.round(place * km / side), columns=["longitude", "latitude"])
-            .value_counts(sort=False)
-            .sort_index()
-            .reset_index()
-        )
-        centres = cells[["longitude", "latitude"]] * side / km
-        tables["density"] = centres.assign(
-            side_km=side, outages=cells["count"], outages_per_km2=cells["count"] / side**2
-        )
-    return tables
-
-
-def _shapes(area: Area | None, zones: dict[str, list[tuple[str, Floats]]]) -> list[dict[str, Any]]:
-    shapes = []
-    for hazard, listed in zones.items():
-        places = np.array([place for _, place in listed])
-        if area and (
-            len(listed) == 1
-            or (listed and not np.isnan(places).any() and len(np.unique(places, axis=0)) == len(places))
-        ):
-            drawn = zip(listed, area.polygons(places), strict=True)
-            shapes += [{"hazard": hazard, "zone": name, "geometry": shape} for (name, _), shape in drawn if shape]
-    return shapes
-
-
-def answer(inputs: Inputs, learned: Learned, notes: Notes) -> dict[str, Any]:
-    tables, frames = dict(learned.tables), []
-    for hazard in HAZARDS:
-        curves = [curve for curve in learned.curves if curve.hazard == hazard]
-        worst = max((curve.most_x for curve in curves if curve.most_x > 0), default=None)
-        if curves and (hazard in inputs.wanted or (worst and not inputs.wanted)):
-            given, unit = inputs.wanted.get(hazard) or (np.array([float(f"{worst:.3g}")]), UNITS[hazard])
-            frames += [_predicted(inputs, curve, np.unique(given), unit, notes) for curve in curves]
-    if frames:
-        rows = tables["predictions"] = pd.concat(frames, ignore_index=True)
-        if inputs.wanted and len(beyond := rows[rows["extrapolated"] == "yes"]):
-            notes.warn(
-                f"The prediction for {some(list(beyond['zone'].unique()))} lies outside what the records have seen."
-            )
+def answer(inputs: Inputs, learned: Learned, notes: Notes) -> Answer:
+    tables = learned.tables | predict(inputs, learned.curves, notes)
     tables |= {"curves": curves_table(learned.curves)} if learned.curves else {}
-    return {
-        "status": "complete",
-        "surrogate": {"expression": tables["curves"]["formula"].iloc[0] if len(learned.curves) == 1 else None},
-        "details": learned.details | {"zones": learned.shapes},
-        "tables": {name: tables[name] for name in TABLES if name in tables},
-    }
-
-
-def _predicted(inputs: Inputs, curve: Curve, given: Floats, unit: str, notes: Notes) -> pd.DataFrame:
-    x, cap = given * conversions(UNITS[curve.hazard])[unit], inputs.case.predict.max_outages
-    cap = cap.get(curve.zone) if isinstance(cap, dict) else cap
-    if cap is None:
-        cap = np.nan_to_num(_CAP_FACTOR * curve.most_outages, nan=np.inf, posinf=np.inf)
-        notes.assume(
-            "max_outages",
-            f"{_CAP_FACTOR} times a zone's most on record"
-            if cap < np.inf
-            else "none, where a curve has no most_outages",
-        )
-    unlimited = outages_at(curve.fragility, x)
-    outages = np.minimum(unlimited, cap)
-    if outages[0].max() > _MOST_OUTAGES:
-        message = f"the curve of {curve.zone} gives over {_MOST_OUTAGES:,} outages at {given.max():g} {unit}"
-        raise InputError(Problem(message, "Check its rate and its unit, or set predict.max_outages."))
-    hours = hours_at(np.broadcast_to(curve.restoration, (len(outages), 5)), outages)
-    columns: dict[str, Any] = {"hazard": curve.hazard, "zone": curve.zone, "intensity": given, "unit": unit}
-    for name, values in (("expected_outages", outages), ("restoration_hours", hours)):
-        low, high = np.quantile(values[1:], [0.025, 0.975], axis=0) if len(values) > 1 else (np.nan, np.nan)
-        columns |= {name: values[0], f"{name}_low": low, f"{name}_high": high}
-    outside = (x < 0.995 * curve.least_x) | (x > 1.005 * curve.most_x) | (unlimited[0] > curve.most_outages)
-    columns["extrapolated"] = np.where(outside, "yes", "unknown" if np.isnan(curve.most_x) else "no")
-    return pd.DataFrame(columns | {"capped": unlimited[0] > cap, "customers_per_outage": curve.customers_per_outage})
+    return Answer(
+        surrogate={"expression": tables["curves"]["formula"].iloc[0] if len(learned.curves) == 1 else None},
+        details=learned.details | {"zones": learned.shapes},
+        tables={name: tables[name] for name in TABLES if name in tables},
+    )
 
 
 def compared(result: Result) -> dict[str, float]:

@@ -16,12 +16,13 @@ from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import InputError, some, suggest
 from gridbrace.core.notes import Notes
 from gridbrace.domain.interdependency import STATES, Sectors, Seen
+from gridbrace.readers.columns import ColumnsBySection
 from gridbrace.studies.interdependency.indicator_sets import IndicatorSet, read_sets
 from gridbrace.studies.interdependency.schema import ByCapacity, InterdependencyCase, OnIndicator
 from gridbrace.surrogates.interdependency.indicators import CAPACITIES, Indicators
 from gridbrace.surrogates.interdependency.model import Model, Setting
 
-COLUMNS = {"judgements": {"Columns": JUDGEMENT_COLUMNS}}
+COLUMNS: ColumnsBySection = {"judgements": {"Columns": JUDGEMENT_COLUMNS}}
 QUICK_SIZE, MOST_SIZE, _MOST_STORED = 600_000, 2**24, 10**8  # joint states times situations; and times steps
 _MOST_LISTENED, _MOST_SHARED = 8, 12
 _NONE = IndicatorSet({}, {}, {}, {})

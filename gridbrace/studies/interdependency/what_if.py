@@ -10,7 +10,8 @@ import pandas as pd
 
 from gridbrace.assess.estimates import mean_or_exact, with_ends
 from gridbrace.assess.interdependency.engine import NOTHING, Engine, loss_of
-from gridbrace.casework.proof import proof_fields
+from gridbrace.casework.answer import Answer
+from gridbrace.casework.proof import prove
 from gridbrace.core.arrays import Floats
 from gridbrace.core.notes import Notes
 from gridbrace.optimize.clock import Clock
@@ -42,7 +43,7 @@ def sensitivity(inputs: Inputs, engine: Engine, notes: Notes) -> pd.DataFrame:
     return table.iloc[np.argsort(-swing, kind="stable")].reset_index(drop=True)
 
 
-def decide(inputs: Inputs, engine: Engine, notes: Notes) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def decide(inputs: Inputs, engine: Engine, notes: Notes) -> Answer:
     case, cost = inputs.case, np.array([upgrade.cost for upgrade in inputs.case.upgrades], float)
 
     def settings(chosen: Subset) -> list[Setting]:
@@ -66,11 +67,13 @@ def decide(inputs: Inputs, engine: Engine, notes: Notes) -> tuple[dict[str, Any]
     if found.termination is Termination.TIME_LIMIT:
         notes.warn("The search for upgrades stopped at its time limit. Raise optimize.time_limit_s to go on.")
     objective = rows[0]["loss"]
-    fields = proof_fields(objective, objective if proved else None, proved, None, found, 0.0, notes)
+    proof = prove(objective, objective if proved else None, proved, None, found, 0.0, notes)
     baselines = {
         r["name"]: {"objective": r["loss"], "cost": r["cost"], "feasible": True, "violations": []} for r in rows[1:]
     }
     columns = {"name": [upgrade.name for upgrade in case.upgrades], "cost": cost, "gain_alone": gains}
     upgrades = pd.DataFrame(columns | {"chosen": found.plan, "chosen_by_ranking": ranked})
     tables = {"upgrades": upgrades, "decision": pd.DataFrame(rows)}
-    return fields | {"objective_unit": UNIT, "cost": rows[0]["cost"], "baselines": baselines}, tables
+    return Answer(
+        proof=proof, objective_unit=UNIT, cost=rows[0]["cost"], baselines=baselines, details={}, tables=tables
+    )

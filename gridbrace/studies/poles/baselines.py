@@ -15,8 +15,13 @@ from gridbrace.core.arrays import map_in_threads
 from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.inventory import MONEY, POLES, Budget
 from gridbrace.domain.poles.plans import Plan
+from gridbrace.formulations.poles.problem import Schedules
+from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles import baselines_beyond_code as beyond_code
 from gridbrace.optimize.poles import baselines_by_age as rules
+from gridbrace.optimize.poles.compulsory import compulsory_plan
+from gridbrace.optimize.poles.search import choose_method
+from gridbrace.optimize.solvers import get_solver
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
 from gridbrace.studies.poles.setup import Setup
@@ -30,6 +35,10 @@ _DO_NOTHING = "Replace only poles that have failed"
 _CODE_ALONE = "Inspect, and truss or replace the rejects, like for like"
 
 Tries = dict[str, tuple[str, list[Plan]]]  # for each baseline, its rule in words and its plan at each pace
+
+
+def plans_of(tries: Tries) -> list[Plan]:
+    return [plan for _, plans in tries.values() for plan in plans]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,24 +77,36 @@ class Rules:
 
     def score(self, setup: Setup, own_plan: bool = True) -> dict[str, Baseline]:
         """`own_plan` is false on a frontier, which needs neither the user's plan nor anything to simulate."""
-        inputs, poles, compulsory = self.inputs, self.inputs.poles, self.compulsory[setup.unit_of]
-        walk = rules.Walk(poles.usage, poles.earliest, setup.problem.budget, compulsory)
+        tries = self.tries(setup, own_plan)
+        return self.scored(setup, tries, setup.evaluator.score(plans_of(tries)), own_plan)
+
+    def _walk(self, setup: Setup) -> rules.Walk:
+        poles = self.inputs.poles
+        return rules.Walk(poles.usage, poles.earliest, setup.problem.budget, self.compulsory[setup.unit_of])
+
+    def tries(self, setup: Setup, own_plan: bool = True) -> Tries:
+        """All but the age-only NESC rule, which is random."""
+        inputs, compulsory = self.inputs, self.compulsory[setup.unit_of]
         if inputs.case.is_mechanical:
             tries = {"nesc": (_CODE_ALONE, [compulsory])}
         else:
             tries = {"do-nothing": (_DO_NOTHING, [np.zeros_like(compulsory)])}
-        tries |= self._good_utility(setup) if inputs.case.values_failures else self._by_age(setup, walk)
+        tries |= self._good_utility(setup) if inputs.case.values_failures else self._by_age(setup, self._walk(setup))
         if own_plan and inputs.own_plan is not None:
             tries["own-plan"] = ("The plan in own_plan.table", [inputs.own_plan])
-        scores = iter(setup.evaluator.score([plan for _, plans in tries.values() for plan in plans]))
-        baselines = {}
+        return tries
+
+    def scored(
+        self, setup: Setup, tries: Tries, of_plans: Sequence[Score], own_plan: bool = True
+    ) -> dict[str, Baseline]:
+        inputs, scores, baselines = self.inputs, iter(of_plans), {}
         for name, (rule, plans) in tries.items():
             paces = [""] if len(plans) == 1 else _PACES
             scored = [Baseline(next(scores), plan, rule + pace) for plan, pace in zip(plans, paces, strict=True)]
             baselines[name] = min(scored, key=lambda baseline: baseline.score.objective)
         if inputs.case.is_mechanical:
             return {"do-nothing": self._without_code(setup), **baselines}
-        nesc = self._unbound_nesc
+        nesc, walk = self._unbound_nesc, self._walk(setup)
         if nesc is None or not self._leaves_room(nesc, walk.budget):
             nesc = self._nesc(setup, walk, keep_draws=own_plan and inputs.simulates)
             self._unbound_nesc = nesc if self._leaves_room(nesc, walk.budget) else self._unbound_nesc
@@ -177,3 +198,13 @@ class Rules:
             "draws. A pole drawn weak is scored like any other of its age, so the rule gets no credit for finding it",
             strength.SOURCE,
         )
+
+
+def rules_for(inputs: Inputs, problem: Schedules, notes: Notes) -> Rules:
+    """Raises if the case is infeasible, or too large for the method that it asks for."""
+    options = inputs.case.optimize
+    with notes.stage("optimize", "Setting up the problem"):
+        choose_method(problem, options.method)
+        ready = Rules(inputs, compulsory_plan(problem, get_solver("highs"), Clock(options.time_limit_s)))
+    ready.note(notes)
+    return ready

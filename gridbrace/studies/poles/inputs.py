@@ -14,6 +14,7 @@ from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.inventory import MONEY, POLES, Budget, Cap, Horizon, Poles
 from gridbrace.domain.poles.plans import LIKE_FOR_LIKE, Plan
 from gridbrace.optimize.solvers.base import Solver
+from gridbrace.readers.columns import ColumnsBySection
 from gridbrace.readers.poles.fragility import AGE_TABLE_COLUMNS, COEFFICIENT_COLUMNS
 from gridbrace.readers.poles.inventory import PLAN_COLUMNS, POLE_COLUMNS, read_plan, read_poles
 from gridbrace.readers.poles.strength import RECORD_COLUMNS, STRENGTH_COLUMNS
@@ -29,7 +30,7 @@ from gridbrace.surrogates.symbolic.formula import Formula, FormulaError
 MOST_YEARS = 300
 MOST_TERMS = 10_000  # of the MINLP: groups times periods
 _PAPER_GROUPS, _MOST_UNGROUPED = 15, 50
-COLUMNS = {
+COLUMNS: ColumnsBySection = {
     "poles": {"Columns": POLE_COLUMNS, "More columns, for the mechanical model": STRENGTH_COLUMNS},
     "fragility": {"Columns of an age table": AGE_TABLE_COLUMNS, "Columns of a surface": COEFFICIENT_COLUMNS},
     "decay": {"Columns of inspection records": RECORD_COLUMNS},

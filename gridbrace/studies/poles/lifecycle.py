@@ -1,4 +1,4 @@
-"""Simulated lives as tables. Every figure comes with the ends of its 95% interval, in NAME_low and NAME_high."""
+"""The simulation as tables. Every figure comes with the ends of its 95% interval, in NAME_low and NAME_high."""
 
 from __future__ import annotations
 

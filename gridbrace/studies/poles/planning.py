@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from gridbrace.assess.poles.evaluator import Score
-from gridbrace.casework.proof import proof_fields
-from gridbrace.casework.user_model import Solved
+from gridbrace.casework.proof import Proof, prove
+from gridbrace.casework.solved import Solved
 from gridbrace.core.arrays import Floats
 from gridbrace.core.notes import Notes
 from gridbrace.domain.poles.plans import Plan
+from gridbrace.formulations.poles.problem import Schedules
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles.least_cost import least_cost
 from gridbrace.optimize.poles.search import PoleSearchResult, choose_method, search
 from gridbrace.optimize.solvers.base import Termination
-from gridbrace.studies.poles.baselines import Baseline, Rules
+from gridbrace.studies.poles.baselines import Baseline, Rules, plans_of
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.setup import Setup
 from gridbrace.studies.poles.surrogate import Surrogate
@@ -31,10 +33,24 @@ class Chosen:
     score: Score
     if_kept: Score  # like-for-like with no planned replacement. Both are by pole too
     baselines: dict[str, Baseline]
-    proof: dict[str, Any]
+    proof: Proof
     prices: Floats | None = None
     details: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def by_pole(self) -> Plan:
+        return self.plan[self.setup.unit_of]
+
+    @property
+    def scores(self) -> dict[str, Score]:
+        return {"plan": self.score} | {name: baseline.score for name, baseline in self.baselines.items()}
+
+    def baseline_summaries(self) -> dict[str, dict[str, Any]]:
+        return {
+            name: b.summary() | {"splits_groups": self.setup.by_unit(b.plan) is None}
+            for name, b in self.baselines.items()
+        }
 
 
 def misses_target(objective: float, target: float | None) -> list[str]:
@@ -49,13 +65,12 @@ def choose(
         return _of_own_model(inputs, setup, rules, solved, notes)
     if inputs.case.target.outages is not None:
         return _for_target(inputs, setup, rules, inputs.case.target.outages, notes)
-    options, (baselines, starts) = inputs.case.optimize, _baselines(setup, rules, notes)
+    options = inputs.case.optimize
+    if inputs.case.is_mechanical:
+        return _beyond_code(inputs, setup, rules, notes)
+    baselines, starts = _baselines(setup, rules, notes)
     if fitted is None:
-        with notes.stage("optimize", "Searching for the best plan"):
-            method = choose_method(setup.problem, options.method)
-            clock = Clock(options.time_limit_s - notes.seconds["optimize"])
-            found = search(setup.problem, starts, method, inputs.solver, options.gap, clock, notes.progress)
-        return _evaluated(setup, found, baselines, options.gap, notes)
+        return _evaluated(setup, _search(inputs, setup.problem, starts, notes), baselines, options.gap, notes)
 
     from gridbrace.studies.poles.minlp import solve_minlp  # which loads Pyomo
 
@@ -68,6 +83,25 @@ def choose(
     )
 
 
+def _search(inputs: Inputs, problem: Schedules, starts: list[Plan], notes: Notes) -> PoleSearchResult:
+    options = inputs.case.optimize
+    with notes.stage("optimize", "Searching for the best plan"):
+        method, clock = choose_method(problem, options.method), Clock(options.time_limit_s - notes.seconds["optimize"])
+        return search(problem, starts, method, inputs.solver, options.gap, clock, notes.progress)
+
+
+def _beyond_code(inputs: Inputs, setup: Setup, rules: Rules, notes: Notes) -> Chosen:
+    """The baselines are scored with the plan, after the search, since this model's recursion is costly."""
+    with notes.stage("assess", "Following the code and the other baselines"):
+        tries = rules.tries(setup)
+        whole = [own for plan in plans_of(tries) if (own := setup.by_unit(plan)) is not None]
+    found = _search(inputs, setup.problem, [rules.compulsory, *whole], notes)
+    with notes.stage("assess", "Checking and scoring the plan"):
+        score, if_kept, *others = _scored(setup, found.plan, plans_of(tries))
+        baselines = rules.scored(setup, tries, others)
+    return _proved(setup, found, score, if_kept, baselines, inputs.case.optimize.gap, notes)
+
+
 def _baselines(setup: Setup, rules: Rules, notes: Notes) -> tuple[dict[str, Baseline], list[Plan]]:
     """And those of their plans that a search can start from."""
     with notes.stage("assess", "Scoring the NESC rule and the other baselines"):
@@ -76,8 +110,8 @@ def _baselines(setup: Setup, rules: Rules, notes: Notes) -> tuple[dict[str, Base
     return baselines, [rules.compulsory, *(plan for plan in whole if plan is not None)]
 
 
-def _scored(setup: Setup, plan: Plan) -> list[Score]:
-    return setup.evaluator.score([plan[setup.unit_of], setup.by_pole.code_alone()], by_pole=True)
+def _scored(setup: Setup, plan: Plan, others: Sequence[Plan] = ()) -> list[Score]:
+    return setup.evaluator.score([plan[setup.unit_of], setup.by_pole.code_alone(), *others], by_pole=2)
 
 
 def _evaluated(
@@ -85,10 +119,22 @@ def _evaluated(
 ) -> Chosen:
     with notes.stage("assess", "Checking and scoring the plan"):
         score, if_kept = _scored(setup, found.plan)
+    return _proved(setup, found, score, if_kept, baselines, gap, notes)
+
+
+def _proved(
+    setup: Setup,
+    found: PoleSearchResult,
+    score: Score,
+    if_kept: Score,
+    baselines: dict[str, Baseline],
+    gap: float,
+    notes: Notes,
+) -> Chosen:
     if score.violations:
         raise AssertionError(f"the evaluator rejects the plan: {score.violations}")
-    proof = proof_fields(score.objective, found.bound, found.is_proved, found.solver, found, gap, notes)
-    proof["solver"]["pricing_rounds"] = found.rounds
+    proof = prove(score.objective, found.bound, found.is_proved, found.solver, found, gap, notes)
+    proof = replace(proof, solver={**proof.solver, "pricing_rounds": found.rounds})
     return Chosen(setup, found.plan, score, if_kept, baselines, proof, found.prices)
 
 
@@ -110,9 +156,9 @@ def _for_target(inputs: Inputs, setup: Setup, rules: Rules, target: float, notes
     cost = chosen.score.cost
     proved = cheapest.termination is Termination.GAP_REACHED
     stop = replace(found, termination=cheapest.termination, message=cheapest.message, method="least cost")
-    on_cost = proof_fields(cost, min(cheapest.bound, cost), proved, found.solver, stop, options.gap, notes)
-    details = {"target": {"outages": target, "cost_bound": on_cost["bound"], "cost_gap": on_cost["gap"]}}
-    return replace(chosen, proof=chosen.proof | {key: on_cost[key] for key in ("status", "solver")}, details=details)
+    on_cost = prove(cost, min(cheapest.bound, cost), proved, found.solver, stop, options.gap, notes)
+    details = {"target": {"outages": target, "cost_bound": on_cost.bound, "cost_gap": on_cost.gap}}
+    return replace(chosen, proof=replace(chosen.proof, status=on_cost.status, solver=on_cost.solver), details=details)
 
 
 def _of_own_model(inputs: Inputs, setup: Setup, rules: Rules, solved: Solved, notes: Notes) -> Chosen:
@@ -133,6 +179,6 @@ def _of_own_model(inputs: Inputs, setup: Setup, rules: Rules, solved: Solved, no
     details = {}
     if target is not None:
         on_cost = solved.proof(score.cost, faults, notes)
-        proof["status"] = on_cost["status"]
-        details["target"] = {"outages": target, "cost_bound": on_cost["bound"], "cost_gap": on_cost["gap"]}
+        proof = replace(proof, status=on_cost.status)
+        details["target"] = {"outages": target, "cost_bound": on_cost.bound, "cost_gap": on_cost.gap}
     return Chosen(setup, plan, score, if_kept, _baselines(setup, rules, notes)[0], proof, None, details)

@@ -269,7 +269,7 @@ class SimulationSection(Section):
         None,
         ge=16,
         le=20_000,
-        description="Runs of the horizon. By default 16 to 400, the fewer the more poles there are.",
+        description="Replications of the horizon. By default 16 to 400, the fewer the more poles there are.",
     )
     repair_hours: float = Field(5.0, ge=0.25, le=1000, description="The mean for a failed pole. Illustrative.")
     repair_spread: float = Field(0.4, ge=0, le=3, description="Its standard deviation over its mean. Illustrative.")

@@ -14,6 +14,7 @@ from gridbrace.core.notes import Notes
 from gridbrace.core.units import MPH_PER_M_S
 from gridbrace.domain.recovery import Crews, Schedule
 from gridbrace.optimize.solvers.base import Solver
+from gridbrace.readers.columns import ColumnsBySection
 from gridbrace.readers.recovery import DAMAGE_COLUMNS, NODE_COLUMNS
 from gridbrace.readers.table import Table, read_table
 from gridbrace.studies.poles.hazard import ages_for_fragility
@@ -22,7 +23,7 @@ from gridbrace.studies.recovery.network import Feeder, read_network_section
 from gridbrace.studies.recovery.schema import RecoveryCase
 from gridbrace.surrogates.priors import draw_around
 
-COLUMNS = {"network": {"Columns": NODE_COLUMNS}, "damage": {"Columns": DAMAGE_COLUMNS}}
+COLUMNS: ColumnsBySection = {"network": {"Columns": NODE_COLUMNS}, "damage": {"Columns": DAMAGE_COLUMNS}}
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridbrace.assess.estimates import with_ends
-from gridbrace.casework.proof import proof_fields
-from gridbrace.casework.user_model import Solved
+from gridbrace.casework.answer import Answer
+from gridbrace.casework.proof import prove
+from gridbrace.casework.solved import Solved
 from gridbrace.core.arrays import Floats
 from gridbrace.core.money import within
 from gridbrace.core.notes import Notes
@@ -63,8 +63,7 @@ def evaluate(inputs: Inputs, offer: Offer, mixes: list[pd.DataFrame], notes: Not
 
 def decide(
     inputs: Inputs, offer: Offer, options: pd.DataFrame, loss: float, notes: Notes, solved: Solved | None
-) -> tuple[dict[str, Any], dict[str, Any], dict[str, pd.DataFrame]]:
-    """Fields of the Result, its details, and its tables."""
+) -> Answer:
     selection, section = selection_of(offer, options, loss), inputs.case.optimize
     with notes.stage("optimize", "Choosing the improvements"):
         if solved:
@@ -73,9 +72,7 @@ def decide(
         else:
             found = choose(selection, offer.solver, Limits(section.time_limit_s, 0.999 * section.gap))
             chosen, proved = found.plan, found.termination is Termination.GAP_REACHED
-            proof = proof_fields(
-                selection.objective(chosen), found.bound, proved, offer.solver, found, section.gap, notes
-            )
+            proof = prove(selection.objective(chosen), found.bound, proved, offer.solver, found, section.gap, notes)
     rows = options[chosen].sort_values("benefit", ascending=False, kind="stable", ignore_index=True)
     mixes = {"plan": rows, "top-degree": by_degree(inputs, offer), "nothing": rows[:0]}
     with notes.stage("simulate", "Simulating the mix on fresh events"):
@@ -101,10 +98,11 @@ def decide(
         for k, name in enumerate(mixes)
         if k
     }
-    fields = proof | {"objective": float(lost[0, 0]), "objective_unit": UNIT, "bound": None, "gap": None}
-    details = {"budget": offer.budget, "optimised": {"saves_hours": float(rows["benefit"].sum()), "gap": proof["gap"]}}
-    return (
-        fields | {"cost": float(rows["cost"].sum()), "baselines": baselines},
-        details,
-        {"improvements": plan, "decision": decision},
+    return Answer(
+        proof=proof.on_fresh_sample(float(lost[0, 0])),
+        objective_unit=UNIT,
+        cost=float(rows["cost"].sum()),
+        baselines=baselines,
+        details={"budget": offer.budget, "optimised": {"saves_hours": float(rows["benefit"].sum()), "gap": proof.gap}},
+        tables={"improvements": plan, "decision": decision},
     )

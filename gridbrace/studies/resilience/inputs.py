@@ -12,6 +12,7 @@ from gridbrace.core.arrays import Floats, Ints
 from gridbrace.core.errors import InputError, suggest
 from gridbrace.core.notes import Notes
 from gridbrace.optimize.solvers.base import Solver
+from gridbrace.readers.columns import ColumnsBySection
 from gridbrace.readers.resilience import BRANCH_COLUMNS, BUS_COLUMNS, GUST_COLUMNS
 from gridbrace.studies.resilience.hazards import PAPER, hurricane_levels, random_levels
 from gridbrace.studies.resilience.network import Network, read_network
@@ -20,7 +21,7 @@ from gridbrace.studies.resilience.simulation import World
 from gridbrace.studies.resilience.strategies import TOP_SHARE, Strategy, ranked_by_degree, read_strategies
 from gridbrace.surrogates.resilience import Fragility, Pieces, RepairTimes
 
-COLUMNS = {
+COLUMNS: ColumnsBySection = {
     "buses": {"Columns": BUS_COLUMNS},
     "branches": {"Columns": BRANCH_COLUMNS},
     "hurricane": {"Columns of your own gusts": GUST_COLUMNS},

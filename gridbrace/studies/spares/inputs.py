@@ -14,6 +14,7 @@ from gridbrace.core.arrays import Flags, Floats, Ints, distinct_rows
 from gridbrace.core.errors import InputError, some
 from gridbrace.core.notes import Notes
 from gridbrace.core.units import conversions
+from gridbrace.readers.columns import ColumnsBySection
 from gridbrace.readers.poles.inventory import class_names
 from gridbrace.readers.spares import FLEET_COLUMNS, RECORD_COLUMNS
 from gridbrace.readers.table import Table, find_rows, read_table
@@ -24,7 +25,7 @@ from gridbrace.surrogates.spares.calibration import Records
 from gridbrace.surrogates.spares.fleet import installed_share, shares_by_age
 from gridbrace.surrogates.spares.fragility import SPEEDS, AssetCurve, Traits
 
-COLUMNS = {"fleet": {"Columns": FLEET_COLUMNS}, "records": {"Columns": RECORD_COLUMNS}}
+COLUMNS: ColumnsBySection = {"fleet": {"Columns": FLEET_COLUMNS}, "records": {"Columns": RECORD_COLUMNS}}
 PAPER = "Yousefi Joobeni and Dashti 2026"
 _ONE_TYPE = "asset"
 _TABLE_3 = {"onset": np.array([120.0, 62.0]), "collapse": np.array([250.0, 105.0])}  # at ages 1 and 30

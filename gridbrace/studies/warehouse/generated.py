@@ -121,7 +121,7 @@ class FromPoles:
             theirs.seconds.setdefault("optimize", 0.0)
             compulsory = compulsory_plan(setup.problem, inputs.solver, Clock(inputs.case.optimize.time_limit_s))
             plan = planning.choose(inputs, setup, built.formula, Rules(inputs, compulsory), None, theirs).plan[
-                setup.member
+                setup.unit_of
             ]
         notes.take_over(replace(theirs, seconds={}))
         plans = {"plan": plan, "unreplaced": 0 * plan}

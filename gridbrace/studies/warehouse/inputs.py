@@ -14,6 +14,7 @@ from gridbrace.core.notes import Notes
 from gridbrace.domain.warehouse import Items, Storms
 from gridbrace.optimize.solvers.base import Solver
 from gridbrace.readers import warehouse as columns
+from gridbrace.readers.columns import ColumnsBySection
 from gridbrace.readers.poles.inventory import PLAN_COLUMNS
 from gridbrace.readers.table import Table, find_rows, look_up, read_table
 from gridbrace.studies.warehouse.generated import Generator, read_generator
@@ -29,7 +30,7 @@ _TABLES = {
     "losses": columns.LOSS_COLUMNS,
     "plan": PLAN_COLUMNS,
 }
-COLUMNS = {name: {"Columns": declared} for name, declared in _TABLES.items()}
+COLUMNS: ColumnsBySection = {name: {"Columns": declared} for name, declared in _TABLES.items()}
 MOST_CELLS = 50_000_000  # storms times items times zones, or times sites
 
 

@@ -115,12 +115,22 @@ class MechanicalModel:
                 table[k, :, column] = np.interp(left, log_gust, np.where(yearly > 1e-15, yearly, 0.0))
         return table, float(medians[0]), float(by_tree.sum())
 
-    def yearly_risk(self, rows: slice) -> Floats:
-        """Poles by standards by years in decay: the probability of failing in a year, by wind or under a tree."""
+    def yearly_risk(self, rows: slice, wanted: Flags) -> Floats:
+        """Poles by standards by years in decay: the probability of failing in a year, by wind or under a tree.
+
+        Only like-for-like and the `wanted` standards are filled in.
+        """
         angle, weight = angles_to_wind(self.bearing_deg[rows], self.rose)
         designs, across = self.designs.take(rows), np.sin(np.radians(angle)) ** 2
         return _yearly_risk(
-            *self._integrals, designs.bare, designs.wires, designs.material, self.tree_exposure[rows], across, weight
+            *self._integrals,
+            designs.bare,
+            designs.wires,
+            designs.material,
+            self.tree_exposure[rows],
+            across,
+            weight,
+            wanted,
         )
 
     def in_one_gust(self, gust_m_s: float, direction_deg: float) -> Floats:
@@ -156,12 +166,15 @@ def _yearly_risk(
     exposure: Floats,
     across: Floats,
     weight: Floats,
+    wanted: Flags,
 ) -> Floats:
     states = table.shape[3]
     out = np.empty((bare.shape[0], bare.shape[1], states))
     for i in range(len(bare)):
         trees = exposure[i]
         for s in range(bare.shape[1]):
+            if s and not wanted[s]:
+                continue
             risk, m = out[i, s], material[i, s]
             for d in range(states):
                 risk[d] = trees * by_tree

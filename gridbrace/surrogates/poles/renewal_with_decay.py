@@ -51,9 +51,9 @@ class DecayExposure(Exposure):
 
     def _events(self, block: slice, wanted: Flags | None, years: int) -> tuple[Floats, Floats]:
         model, inspection, (table, row) = self.model, self.model.inspection, self.model.today
-        ages = model.age_years[block]
+        ages, wanted = model.age_years[block], np.ones(len(model.standards), bool) if wanted is None else wanted
         return _events(
-            model.yearly_risk(block),
+            model.yearly_risk(block, wanted),
             model.designs.material[block],
             model.onset(int(ages.max()) + years),
             ages,
@@ -62,7 +62,7 @@ class DecayExposure(Exposure):
             model.weak_from(block, False),
             model.known_rejects(block) & self.obeys_code,
             np.array([standard.reinforce_share for standard in model.standards]),
-            np.ones(len(model.standards), bool) if wanted is None else wanted,
+            wanted,
             (
                 inspection.cycle_years * self.obeys_code,
                 float(inspection.detection_probability),
@@ -86,7 +86,7 @@ class DecayExposure(Exposure):
         table, row = self.model.today
 
         def both(block: slice) -> Floats:
-            risk = self.model.yearly_risk(block)[:, 0]
+            risk = self.model.yearly_risk(block, np.zeros(len(self.model.standards), bool))[:, 0]
             return np.column_stack([(risk * table[row[block]]).sum(axis=1), risk[:, 0]])
 
         return np.concatenate(in_threads(both, split(len(self))))

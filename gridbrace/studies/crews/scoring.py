@@ -1,0 +1,79 @@
+"""A staging of crews and its baselines, scored on each district's network."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.core.arrays import Floats, Ints
+from gridbrace.core.money import over_budget
+from gridbrace.formulations.crews import Staging
+from gridbrace.optimize.crews import shared_out
+from gridbrace.studies.crews.inputs import District, Inputs
+from gridbrace.studies.crews.options import Scheduler
+
+UNIT = "expected cost of hired crews and lost customer-hours"
+
+
+Scored = tuple[Staging, list[Scheduler]]
+
+
+def with_goal(inputs: Inputs, staging: Staging) -> Staging:
+    goal, total = inputs.case.goal, inputs.case.budget.total
+    return replace(
+        staging,
+        value_per_customer_hour=goal.value_per_customer_hour,
+        budget=np.inf if total is None else total,
+        deadline_hours=goal.deadline_hours or np.inf,
+    )
+
+
+def team_sizes(inputs: Inputs) -> Ints:
+    return np.array([offer.team for offer in inputs.case.mutual_aid])
+
+
+def expected_work(districts: Sequence[District]) -> Floats:
+    return np.array([sum(s.probability * s.hours.sum() for s in district.storms) for district in districts], float)
+
+
+def with_baselines(teams: Ints, work: Floats) -> dict[str, Ints]:
+    """The plan, and the same hires staged by rule."""
+    hired = teams.sum(axis=0)
+    equal, by_damage = shared_out(hired, np.ones(len(teams))), shared_out(hired, work)
+    return {"plan": teams, "equal-split": equal, "by-damage": by_damage, "own-crews-only": 0 * teams}
+
+
+def evaluate(inputs: Inputs, schedulers: list[Scheduler], teams: Ints) -> pd.DataFrame:
+    scores = [scheduler.score(own, on_network=True) for scheduler, own in zip(schedulers, teams, strict=True)]
+    table = pd.DataFrame(scores, columns=["cost", "customer_hours", "finish_hours"])
+    table.insert(0, "district", [district.name for district in inputs.districts])
+    table.insert(1, "own_crews", [district.own_crews for district in inputs.districts])
+    table.insert(2, "hired_crews", teams @ team_sizes(inputs))
+    return table
+
+
+def summary_of(staging: Staging, table: pd.DataFrame) -> dict[str, Any]:
+    cost, hours, finish = (
+        float(table["cost"].sum()),
+        float(table["customer_hours"].sum()),
+        float(table["finish_hours"].max()),
+    )
+    served, faults = bool(np.isfinite(hours)), []
+    if not served:
+        faults.append("leaves a damaged district without a crew")
+    elif finish > staging.deadline_hours + 1e-9:
+        faults.append(f"misses the deadline by {finish - staging.deadline_hours:,.1f} hours")
+    faults += over_budget(cost, staging.budget)
+    return {
+        "objective": cost + staging.value_per_customer_hour * hours if served else None,
+        "cost": cost,
+        "hired_crews": int(table["hired_crews"].sum()),
+        "customer_hours": hours if served else None,
+        "finish_hours": finish if served else None,
+        "feasible": not faults,
+        "violations": faults,
+    }

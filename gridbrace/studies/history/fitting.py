@@ -1,0 +1,171 @@
+"""From a case's records to its events, curves and zones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.assess.history import Events, curves_of, find_events
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import counted
+from gridbrace.core.notes import Notes
+from gridbrace.domain.geography import EARTH_KM, distances_km, middle_of, near_longitudes
+from gridbrace.readers.history import Outages, set_aside
+from gridbrace.readers.storm_windows import HAZARDS
+from gridbrace.readers.times import HOUR, written
+from gridbrace.studies.history.inputs import Inputs
+from gridbrace.studies.history.learning import EVERYWHERE, Learner
+from gridbrace.surrogates.history.curves import Curve
+from gridbrace.surrogates.history.zones import Area
+
+_WELDED_HOURS, _USUAL_CAP_HOURS = 14 * 24, 72
+
+
+_FARTHEST_KM, _CELLS = 2000, 80
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    curves: list[Curve]
+    shapes: list[dict[str, Any]]  # each zone's hazard, name and GeoJSON geometry
+    tables: dict[str, pd.DataFrame]
+    details: dict[str, Any]
+
+
+def learn(inputs: Inputs, notes: Notes) -> Learned:
+    if inputs.outages is None:
+        places = np.array([curve.place for curve in inputs.curves])
+        placed = inputs.territory is not None or not np.isnan(places).all()
+        zones = {h: [(c.zone, c.place) for c in inputs.curves if c.hazard == h] for h in HAZARDS}
+        return Learned(
+            inputs.curves, _shapes(Area(inputs.territory, places, 20_000) if placed else None, zones), {}, {}
+        )
+    outages, aside = _cleaned(inputs, inputs.outages, notes)
+    placed = inputs.territory is not None or not np.isnan(outages.place).all()
+    learner = Learner(inputs, outages, Area(inputs.territory, outages.place) if placed else None, notes)
+    with notes.stage("assess", f"Finding the events among {counted(len(outages), 'outage')}"):
+        events = learner.events_in(outages)
+        tables = _event_tables(inputs, outages, events)
+        _warn_if_welded(inputs, outages, events, notes)
+    with notes.stage("surrogate", "Fitting the curves"):
+        if learner.restoration("any", EVERYWHERE, [events]) is None:
+            notes.warn(f"With {counted(len(events.first), 'event')} there is no restoration curve; see fit.min_events.")
+        for hazard, stations in inputs.stations.items():
+            learner.learn(hazard, stations)
+    learner.tables["set_aside"] += [*inputs.set_aside, *aside]
+    for name, frames in learner.tables.items():
+        if frames:  # an empty one would change the columns' types
+            tables[name] = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
+    tables |= {"fits": pd.DataFrame(learner.fits)} if learner.fits else {}
+    rows = tables["set_aside"] = (
+        tables["set_aside"].drop_duplicates().sort_values(["file", "row"], kind="stable", ignore_index=True)
+    )
+    reasons = rows.groupby(["left_out_of", "reason"]).size()
+    if len(rows):
+        notes.warn(f"Set aside, wholly or in part: {counted(len(rows), 'row')}. set_aside.csv gives each one's reason.")
+    details = {"outages": len(outages), "events": len(events.first), "first": tables["events"]["start"].iloc[0]}
+    details |= {"set_aside": [{"left_out_of": of, "reason": why, "rows": int(n)} for (of, why), n in reasons.items()]}
+    zones = {hazard: [(s.name, s.place) for s in stations] for hazard, stations in inputs.stations.items()}
+    return Learned(learner.curves, _shapes(learner.area, zones), tables | _overview(outages), details)
+
+
+def _cleaned(inputs: Inputs, outages: Outages, notes: Notes) -> tuple[Outages, list[pd.DataFrame]]:
+    """With durations capped, and without coordinates that cannot belong with the rest."""
+    aside, cap, place = [], inputs.case.events.max_record_hours, outages.place
+    if cap is not None:
+        long = outages[outages.end > outages.start + cap * HOUR]
+        aside.append(set_aside(long.file, long.row, "lasts longer than events.max_record_hours", "the hours past it"))
+        outages = replace(outages, end=np.minimum(outages.end, outages.start + cap * HOUR))
+    if not np.isnan(place).all():
+        far = distances_km(place, middle_of(place)[None], True) > _FARTHEST_KM
+        outages = replace(outages, place=np.where(far, np.nan, place))
+        if not inputs.stations or all(len(stations) == 1 for stations in inputs.stations.values()):
+            lost = outages[np.isnan(outages.place[:, 0])]
+            aside.append(set_aside(lost.file, lost.row, "has no usable coordinates", "the map"))
+    return outages, aside
+
+
+def _event_tables(inputs: Inputs, outages: Outages, events: Events) -> dict[str, pd.DataFrame]:
+    curves = pd.DataFrame(curves_of(events, outages.start, outages.end, outages.customers))
+    peaks = curves.groupby("event")[["open", "customers_out"]].max()
+    columns = {"start": written(events.start, inputs.clock), "end": written(events.end, inputs.clock)}
+    columns |= {"outages": events.outages, "restoration_hours": events.hours, "event": peaks.index}
+    columns |= {"peak_outages": peaks["open"].to_numpy(), "peak_customers": peaks["customers_out"].to_numpy()}
+    sums = {"customers": outages.customers, "customer_hours": outages.customers * (outages.end - outages.start) / HOUR}
+    columns |= {name: np.add.reduceat(values, events.first) for name, values in sums.items()}
+    return {"events": pd.DataFrame(columns), "event_curves": curves}
+
+
+def _warn_if_welded(inputs: Inputs, outages: Outages, events: Events, notes: Notes) -> None:
+    """The advice is tried first, so that the warning can say what it would do."""
+    k, rule = int(events.hours.argmax()), inputs.case.events
+    if (hours := events.hours[k]) <= _WELDED_HOURS:
+        return
+    own = outages[np.arange(events.first[k], events.first[k] + events.outages[k])]
+    cap, worst = min(rule.max_record_hours or np.inf, _USUAL_CAP_HOURS), int((own.end - own.start).argmax())
+    end = np.minimum(outages.end, outages.start + cap * HOUR)
+    moments = np.linspace(outages.start[0], outages.start[-1], 2001)
+    usual = int(np.ceil(np.median(np.searchsorted(outages.start, moments) - np.searchsorted(np.sort(end), moments))))
+    for background in dict.fromkeys([rule.background_outages, max(usual, rule.background_outages + 1)]):
+        if (after := find_events(outages.start, end, rule.restored_share, background).hours.max()) <= _WELDED_HOURS:
+            break
+    if after < hours / 2:
+        advice = f"events.max_record_hours = {cap:g}" + f" and events.background_outages = {background}" * (
+            background > rule.background_outages
+        )
+        notes.warn(
+            f"An event of {hours:,.0f} hours holds {counted(len(own), 'outage')}, and looks welded from several. Its "
+            f"longest record is open for {(own.end - own.start)[worst] / HOUR:,.0f} hours ({own.file[worst]}, row "
+            f"{own.row[worst]}). The restoration curves suffer from that. With {advice}, the longest would last "
+            f"{after:,.0f}."
+        )
+
+
+def _overview(outages: Outages) -> dict[str, pd.DataFrame]:
+    tables, place = {}, outages.place[~np.isnan(outages.place[:, 0])]
+    if (outages.cause != "").any():
+        rows = pd.DataFrame(
+            {
+                "cause": outages.cause,
+                "outages": 1,
+                "customer_hours": outages.customers * (outages.end - outages.start) / HOUR,
+            }
+        )
+        tables["causes"] = (
+            rows.groupby("cause", as_index=False)
+            .sum()
+            .sort_values("outages", ascending=False, kind="stable", ignore_index=True)
+        )
+    if len(place):
+        place = near_longitudes(place, middle_of(place)[0])
+        km = np.radians(EARTH_KM) * np.array([np.cos(np.radians(np.median(place[:, 1]))), 1])  # in a degree
+        side = float(
+            f"{max((np.ptp(np.quantile(place, [0.001, 0.999], axis=0), axis=0) * km).max() / _CELLS, 0.1):.1g}"
+        )
+        cells = (
+            pd.DataFrame(np.round(place * km / side), columns=["longitude", "latitude"])
+            .value_counts(sort=False)
+            .sort_index()
+            .reset_index()
+        )
+        centres = cells[["longitude", "latitude"]] * side / km
+        tables["density"] = centres.assign(
+            side_km=side, outages=cells["count"], outages_per_km2=cells["count"] / side**2
+        )
+    return tables
+
+
+def _shapes(area: Area | None, zones: dict[str, list[tuple[str, Floats]]]) -> list[dict[str, Any]]:
+    shapes = []
+    for hazard, listed in zones.items():
+        places = np.array([place for _, place in listed])
+        if area and (
+            len(listed) == 1
+            or (listed and not np.isnan(places).any() and len(np.unique(places, axis=0)) == len(places))
+        ):
+            drawn = zip(listed, area.polygons(places), strict=True)
+            shapes += [{"hazard": hazard, "zone": name, "geometry": shape} for (name, _), shape in drawn if shape]
+    return shapes

@@ -1,0 +1,57 @@
+"""The repair schedule in a user's hands: as a Pyomo model, or as a plan to be scored."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.casework.result import Score
+from gridbrace.core.errors import InputError, Problem, some
+from gridbrace.core.notes import Notes
+from gridbrace.domain.recovery import Schedule
+from gridbrace.formulations.recovery import MOST_VARIABLES, build_repair_model, list_slots, name_ends
+from gridbrace.readers.recovery import SCHEDULE_COLUMNS
+from gridbrace.readers.table import Source, find_rows, read_table
+from gridbrace.studies.recovery.inputs import Inputs
+from gridbrace.studies.recovery.planning import (
+    objective_unit,
+    repairs_of,
+    whole_schedule,
+)
+
+
+def is_linear(inputs: Inputs) -> bool:
+    return True
+
+
+def formulate(inputs: Inputs, surrogates: None, named: bool) -> tuple[Any, pd.DataFrame]:
+    repairs = repairs_of(inputs)
+    if not (slots := list_slots(repairs, inputs.crews)):
+        message = f"the time-indexed model needs a repair to give out, and at most {MOST_VARIABLES:,} variables"
+        raise InputError(Problem(message, "Use fewer repairs, or round their hours."))
+    ids = inputs.feeder.ids[inputs.node[inputs.is_open]]
+    key = pd.DataFrame(
+        [(k, ids[s.job], s.end_hours) for k, s in enumerate(slots)], columns=["index", "id", "end_hours"]
+    )
+    model = build_repair_model(repairs, inputs.crews, slots)
+    if named:
+        name_ends(model, slots, ids.tolist())
+    return model, key
+
+
+def score(inputs: Inputs, surrogates: None, plan: Source, notes: Notes) -> Score:
+    """Each job takes its repair hours from its start. Work that the case has given out stays as it is."""
+    table, ids, crews = read_table(plan, SCHEDULE_COLUMNS, notes, True), inputs.feeder.ids[inputs.node], inputs.crews
+    job, number = find_rows(table, "id", ids, "damaged"), table["crew"]
+    table.refuse(number > len(crews), "crew", lambda k: f"there is no crew {number[k]:.0f}", f"Use 1 to {len(crews)}.")
+    if len(missing := np.setdiff1d(np.flatnonzero(inputs.is_open), job)):
+        notes.problems.append(table.fault(f"has no row for {some(list(ids[missing]))}", "Schedule every repair."))
+    notes.raise_problems()
+    row = np.zeros(len(ids), np.int64)
+    row[job] = np.arange(len(job))
+    crew, start = number[row[inputs.is_open]].astype(np.int64) - 1, table["start_hours"][row[inputs.is_open]]
+    end = crews.ends(crew, crews.worked(crew, start) + inputs.hours[inputs.is_open])
+    _, restoration, faults = whole_schedule(inputs, Schedule(crew, start, end))
+    return Score(restoration.objective, objective_unit(inputs), None, tuple(faults))

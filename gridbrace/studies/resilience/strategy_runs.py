@@ -1,0 +1,44 @@
+"""Every strategy of a case on the same events, and what each improvement would save."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from gridbrace.core.notes import Notes
+from gridbrace.studies.resilience import tables
+from gridbrace.studies.resilience.benefits import crew_ladder, list_options
+from gridbrace.studies.resilience.inputs import Inputs
+from gridbrace.studies.resilience.simulation import STUDIED, simulate, yearly_by_node, yearly_loss
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    tables: dict[str, pd.DataFrame]
+    options: pd.DataFrame | None = None
+    loss: float = 0.0  # of the strategy that they are added to
+
+
+def simulate_strategies(inputs: Inputs, notes: Notes) -> Simulated:
+    world, offer, repair = inputs.world, inputs.offer, inputs.case.repair
+    swept = [
+        replace(s, crews=crews) for s in inputs.strategies for crews in sorted({repair.crews, *repair.crews_sweep})
+    ]
+    ladder = [replace(offer.base, crews=crews) for crews in crew_ladder(offer)] if offer else []
+    everything = swept + ladder
+    with notes.stage("simulate", "Simulating the strategies"):
+        samples = simulate(world, everything, STUDIED, notes, "Simulating the strategies")
+        own = [replace(sample, area=sample.area[:, : len(swept)]) for sample in samples]
+        found = {"annual_resilience": tables.annual_resilience(world, swept, own)}
+        found |= tables.by_level(world, swept, samples, repair.crews)
+        if found["impacts"]["hazard"].nunique() > 1:
+            found["cooccurrence"] = tables.cooccurrence(found["impacts"])
+        usual = next(k for k, strategy in enumerate(swept) if strategy.crews == repair.crews)
+        dark = yearly_by_node(world, everything, samples, "dark")[usual]
+        found |= {"substations": tables.substations(world, dark, notes), "lines": tables.lines(world)}
+        if offer is None:
+            return Simulated(found)
+        loss = yearly_loss(world, everything, samples)[0, len(swept) :]
+        bridged = yearly_by_node(world, everything, samples, "bridged")[len(swept)]
+        return Simulated(found, list_options(inputs, offer, bridged, loss, notes), float(loss[0]))

@@ -1,0 +1,92 @@
+"""From a sample of storms to a stock, with its proof."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.assess.warehouse import Verdict, evaluate, violations_of
+from gridbrace.casework.proof import Proof, prove
+from gridbrace.casework.solved import Solved
+from gridbrace.core.arrays import Floats
+from gridbrace.core.errors import NoPlanError, some
+from gridbrace.core.notes import Notes
+from gridbrace.domain.warehouse import Stocking, Storms
+from gridbrace.formulations.warehouse import stock_of
+from gridbrace.optimize.clock import Clock
+from gridbrace.optimize.search_result import SearchResult
+from gridbrace.optimize.solvers import get_solver
+from gridbrace.optimize.solvers.base import Termination
+from gridbrace.optimize.warehouse.baselines import best_place
+from gridbrace.optimize.warehouse.search import choose_method, least_stock, search
+from gridbrace.studies.warehouse import tables
+from gridbrace.studies.warehouse.generated import Sample
+from gridbrace.studies.warehouse.inputs import Inputs
+
+
+def problem_of(inputs: Inputs, storms: Storms) -> Stocking:
+    goal, total = inputs.case.goal, inputs.case.budget.total
+    budget = np.inf if total is None else total
+    return Stocking(
+        inputs.items, inputs.locations.sites, storms, budget, goal.service_level, goal.cvar_weight, goal.cvar_level
+    )
+
+
+def objective_unit(inputs: Inputs) -> str:
+    return "risk-weighted cost per year" if inputs.case.goal.cvar_weight else "expected cost per year"
+
+
+def _search(inputs: Inputs, problem: Stocking, amounts: list[Floats], notes: Notes) -> SearchResult[Floats]:
+    options, clock = inputs.case.optimize, Clock(inputs.case.optimize.time_limit_s)
+    starts = [least_stock(problem, get_solver("highs"), clock.left), *(best_place(problem, a) for a in amounts)]
+    method = choose_method(problem, options.method)
+    return search(problem, starts, method, inputs.solver, options.gap, clock, notes.progress)
+
+
+def choose(
+    inputs: Inputs, problem: Stocking, amounts: dict[str, Floats], solved: Solved | None, notes: Notes
+) -> tuple[dict[str, Floats], Verdict, Proof]:
+    """The stock of the plan and of each rule, and the plan's verdict and proof on the storms that it was chosen for."""
+    with notes.stage("optimize", "Choosing the sites and the stock"):
+        found = None if solved else _search(inputs, problem, list(amounts.values()), notes)
+    with notes.stage("assess", "Checking and scoring the stock"):
+        stock = found.plan if found else stock_of(solved and solved.model)
+        stocks = {name: best_place(problem, amount, stock) for name, amount in amounts.items()}
+        if found:  # a rule that borrows the plan's sites can beat a search that stopped early
+            allowed = [stock, *(other for other in stocks.values() if not violations_of(problem, other))]
+            stock = min(allowed, key=lambda other: evaluate(problem, other).objective)
+        own = evaluate(problem, stock)
+    if solved:
+        proof = solved.proof(own.objective, own.violations, notes)
+    elif own.violations or found is None:
+        raise AssertionError(f"the evaluator rejects the stock: {own.violations}")
+    else:
+        proved, bound = found.termination is Termination.GAP_REACHED, min(found.bound, own.objective)
+        proof = prove(own.objective, bound, proved, inputs.solver, found, inputs.case.optimize.gap, notes)
+    return {"plan": stock} | stocks, own, proof
+
+
+def warn_of_fresh(verdicts: dict[str, Verdict], notes: Notes) -> None:
+    own, remedy = verdicts["plan"], "More demand.storms would fit the stock less closely to its sample."
+    if own.violations:
+        notes.warn(f"On fresh storms the stock {some(own.violations)}. {remedy}")
+    if better := [name for name, v in verdicts.items() if not v.violations and v.objective < own.objective]:
+        notes.warn(f"On fresh storms {some(better)} costs less than the plan. {remedy}")
+
+
+def replacement_effect(inputs: Inputs, kept: Sample, own: dict[str, Any], notes: Notes) -> pd.DataFrame:
+    rows, problem = [{"fleet": "with the plan"} | own], problem_of(inputs, kept.storms)
+    try:
+        found = _search(inputs, problem, [], notes)
+    except NoPlanError as error:
+        notes.warn(f"Without the pole plan there is no stock to compare with. {error}")
+    else:
+        if found.termination is not Termination.GAP_REACHED:
+            notes.warn("The search for the stock without the pole plan stopped early, so its cost may be too high.")
+        scoring = problem_of(inputs, kept.fresh or kept.storms)
+        rows.append(
+            {"fleet": "without replacement"} | tables.summary(scoring, found.plan, evaluate(scoring, found.plan), True)
+        )
+    return pd.DataFrame(rows)[["fleet", "units", "cost", "objective", "service_level", "sites_open"]]
