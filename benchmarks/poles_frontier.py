@@ -20,7 +20,7 @@ OFF = {"simulation.enabled": False}
 
 
 def frontier(root: Path) -> float:
-    print("| Bundled case, no simulation | Run, s | With a 20-point frontier, s | Ratio |\n|---|---:|---:|---:|")
+    print("| `poles-paper`, no simulation | Run, s | With a 20-point frontier, s | Ratio |\n|---|---:|---:|---:|")
     words = ["run", BUNDLED, "--out", root / "out", "--set", "simulation.enabled=false"]
     both = (OFF, OFF | {"frontier": {}})
     ways = {
