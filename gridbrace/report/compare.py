@@ -43,7 +43,8 @@ def _headline(result: Result) -> str:
         return summary_of(next(iter(result.scenarios.values()))).headline + missing
 
     def told(row: Any) -> str:
-        spend = f", for {money(row['cost'])}" if pd.notna(row["cost"]) else ""
+        # A measure in money is net of what is spent already.
+        spend = f", for {money(row['cost'])}" if pd.notna(row["cost"]) and write is not money else ""
         return f"{write(row[column])} ({row['scenario']}{spend})"
 
     least, most = rows.loc[rows[column].idxmin()], rows.loc[rows[column].idxmax()]

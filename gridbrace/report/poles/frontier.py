@@ -36,7 +36,10 @@ def sections(result: Result) -> list[Section]:
     text += " The scale is logarithmic." if "type" in axis else ""
 
     price = 1e5 * table["saving_per_dollar" if is_money else "outages_per_dollar"]
-    priced, gain = price[price > 0].iloc[1:], f"{'Net benefit of' if is_money else 'Outages avoided by'} $100,000 more"
+    priced, gain = (
+        price[price > 1e-6 * price.max()].iloc[1:],
+        f"{'Net benefit of' if is_money else 'Outages avoided by'} $100,000 more",
+    )
     worth = charts.figure(
         [charts.line("Best plan", table["budget"][priced.index], priced, 0, markers=True)],
         budget,

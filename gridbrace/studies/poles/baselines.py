@@ -88,7 +88,9 @@ class Rules:
         """All but the age-only NESC rule, which is random."""
         inputs, compulsory = self.inputs, self.compulsory[setup.unit_of]
         if inputs.case.is_mechanical:
-            tries = {"nesc": (_CODE_ALONE, [compulsory])}
+            tries = {
+                "nesc": (_CODE_ALONE + "; and what replace_by_period requires" * bool(compulsory.any()), [compulsory])
+            }
         else:
             tries = {"do-nothing": (_DO_NOTHING, [np.zeros_like(compulsory)])}
         tries |= self._good_utility(setup) if inputs.case.values_failures else self._by_age(setup, self._walk(setup))
