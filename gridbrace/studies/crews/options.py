@@ -15,7 +15,7 @@ from gridbrace.core.workers import stop_if_abandoned
 from gridbrace.domain.recovery import Crews, Repairs
 from gridbrace.formulations.crews import Staging
 from gridbrace.optimize.recovery import dispatch
-from gridbrace.studies.crews.inputs import District, Inputs, Storm
+from gridbrace.studies.crews.inputs import District, Storm
 from gridbrace.studies.crews.schema import CrewsCase
 
 
@@ -68,10 +68,9 @@ class Scheduler:
         return cost, float(chances @ [r.objective for r in restorations]), finish
 
 
-def score_options(inputs: Inputs, progress: Progress) -> tuple[Staging, list[Scheduler]]:
-    case = inputs.case
+def score_options(case: CrewsCase, districts: list[District], progress: Progress) -> tuple[Staging, list[Scheduler]]:
     teams = np.array(list(itertools.product(*(range(o.available // o.team + 1) for o in case.mutual_aid))))
-    schedulers, scores = [Scheduler(case, district) for district in inputs.districts], []
+    schedulers, scores = [Scheduler(case, district) for district in districts], []
     for done, scheduler in enumerate(schedulers, 1):
         stop_if_abandoned()
         progress(f"Scheduling every option: district {done} of {len(schedulers)}")

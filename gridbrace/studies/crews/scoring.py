@@ -13,8 +13,9 @@ from gridbrace.core.arrays import Floats, Ints
 from gridbrace.core.money import over_budget
 from gridbrace.formulations.crews import Staging
 from gridbrace.optimize.crews import shared_out
-from gridbrace.studies.crews.inputs import District, Inputs
+from gridbrace.studies.crews.inputs import District
 from gridbrace.studies.crews.options import Scheduler
+from gridbrace.studies.crews.schema import CrewsCase
 
 UNIT = "expected cost of hired crews and lost customer-hours"
 
@@ -22,8 +23,8 @@ UNIT = "expected cost of hired crews and lost customer-hours"
 Scored = tuple[Staging, list[Scheduler]]
 
 
-def with_goal(inputs: Inputs, staging: Staging) -> Staging:
-    goal, total = inputs.case.goal, inputs.case.budget.total
+def with_goal(case: CrewsCase, staging: Staging) -> Staging:
+    goal, total = case.goal, case.budget.total
     return replace(
         staging,
         value_per_customer_hour=goal.value_per_customer_hour,
@@ -32,8 +33,8 @@ def with_goal(inputs: Inputs, staging: Staging) -> Staging:
     )
 
 
-def team_sizes(inputs: Inputs) -> Ints:
-    return np.array([offer.team for offer in inputs.case.mutual_aid])
+def team_sizes(case: CrewsCase) -> Ints:
+    return np.array([offer.team for offer in case.mutual_aid])
 
 
 def expected_work(districts: Sequence[District]) -> Floats:
@@ -47,12 +48,12 @@ def with_baselines(teams: Ints, work: Floats) -> dict[str, Ints]:
     return {"plan": teams, "equal-split": equal, "by-damage": by_damage, "own-crews-only": 0 * teams}
 
 
-def evaluate(inputs: Inputs, schedulers: list[Scheduler], teams: Ints) -> pd.DataFrame:
+def evaluate(case: CrewsCase, districts: list[District], schedulers: list[Scheduler], teams: Ints) -> pd.DataFrame:
     scores = [scheduler.score(own, on_network=True) for scheduler, own in zip(schedulers, teams, strict=True)]
     table = pd.DataFrame(scores, columns=["cost", "customer_hours", "finish_hours"])
-    table.insert(0, "district", [district.name for district in inputs.districts])
-    table.insert(1, "own_crews", [district.own_crews for district in inputs.districts])
-    table.insert(2, "hired_crews", teams @ team_sizes(inputs))
+    table.insert(0, "district", [district.name for district in districts])
+    table.insert(1, "own_crews", [district.own_crews for district in districts])
+    table.insert(2, "hired_crews", teams @ team_sizes(case))
     return table
 
 

@@ -39,18 +39,18 @@ def check(inputs: Inputs) -> str:
 
 def build_surrogates(inputs: Inputs, notes: Notes) -> Scored:
     with notes.stage("surrogate", "Scheduling every option"):
-        return score_options(inputs, notes.progress)
+        return score_options(inputs.case, inputs.districts, notes.progress)
 
 
 def answer(inputs: Inputs, surrogates: Scored, notes: Notes, solved: Solved | None = None) -> Answer:
-    options, staging, schedulers = inputs.case.optimize, with_goal(inputs, surrogates[0]), surrogates[1]
+    options, staging, schedulers = inputs.case.optimize, with_goal(inputs.case, surrogates[0]), surrogates[1]
     if solved is None:
         with notes.stage("optimize", "Choosing the hires"):
             found = choose(staging, inputs.solver, Limits(options.time_limit_s, options.gap))
     teams = from_model(inputs, staging, solved) if solved else staging.teams[found.plan]
     with notes.stage("assess", "Checking and scoring the plan"):
         plans = with_baselines(teams, expected_work(inputs.districts))
-        scored = {name: evaluate(inputs, schedulers, plan) for name, plan in plans.items()}
+        scored = {name: evaluate(inputs.case, inputs.districts, schedulers, plan) for name, plan in plans.items()}
         summaries = {name: summary_of(staging, table) for name, table in scored.items()}
         # Only a search that was cut short can be beaten, and then the baseline is the answer.
         allowed = ["plan"] if solved else [name for name in plans if summaries[name]["feasible"]]

@@ -10,8 +10,9 @@ import pandas as pd
 from gridbrace.core.arrays import Ints
 from gridbrace.formulations.crews import Staging
 from gridbrace.optimize.crews import best_by_hires
-from gridbrace.studies.crews.inputs import Inputs
+from gridbrace.studies.crews.inputs import District, Inputs
 from gridbrace.studies.crews.options import Scheduler
+from gridbrace.studies.crews.schema import CrewsCase
 from gridbrace.studies.crews.scoring import (
     expected_work,
     team_sizes,
@@ -28,30 +29,30 @@ def build_tables(
 ) -> dict[str, pd.DataFrame]:
     rows = [{"name": name} | own | {"violations": "; ".join(own["violations"])} for name, own in summaries.items()]
     return {
-        "staging": _staging(inputs, plans["plan"]),
+        "staging": _staging(inputs.case, inputs.districts, plans["plan"]),
         "districts": districts.assign(expected_work_hours=expected_work(inputs.districts)),
-        "cost_curve": _cost_curve(inputs, staging),
+        "cost_curve": _cost_curve(inputs.case, inputs.districts, staging),
         "curves": _curves(schedulers, plans),
         "baselines": pd.DataFrame(rows),
     }
 
 
-def _staging(inputs: Inputs, teams: Ints) -> pd.DataFrame:
-    offers = inputs.case.mutual_aid
+def _staging(case: CrewsCase, districts: list[District], teams: Ints) -> pd.DataFrame:
+    offers = case.mutual_aid
     rows = [
-        (inputs.districts[d].name, offers[k].name, teams[d, k] * offers[k].team, offers[k].delay_hours)
+        (districts[d].name, offers[k].name, teams[d, k] * offers[k].team, offers[k].delay_hours)
         for d, k in np.argwhere(teams)
     ]
     return pd.DataFrame(rows, columns=["district", "offer", "crews", "delay_hours"])
 
 
-def _cost_curve(inputs: Inputs, staging: Staging) -> pd.DataFrame:
+def _cost_curve(case: CrewsCase, districts: list[District], staging: Staging) -> pd.DataFrame:
     """The best plan for each number of crews hired, whatever the budget and the deadline."""
     totals, options = best_by_hires(staging, staging.total)
-    chosen = (np.arange(len(inputs.districts)), options)
+    chosen = (np.arange(len(districts)), options)
     table = pd.DataFrame(
         {
-            "hired_crews": staging.teams @ team_sizes(inputs),
+            "hired_crews": staging.teams @ team_sizes(case),
             "objective": totals,
             "cost": staging.cost[chosen].sum(axis=1),
             "customer_hours": staging.customer_hours[chosen].sum(axis=1),

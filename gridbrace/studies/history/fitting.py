@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from gridbrace.readers.storm_windows import HAZARDS
 from gridbrace.readers.times import HOUR, written
 from gridbrace.studies.history.inputs import Inputs
 from gridbrace.studies.history.learning import EVERYWHERE, Learner
+from gridbrace.studies.history.schema import HistoryCase
 from gridbrace.surrogates.history.curves import Curve
 from gridbrace.surrogates.history.zones import Area
 
@@ -48,8 +50,8 @@ def learn(inputs: Inputs, notes: Notes) -> Learned:
     learner = Learner(inputs, outages, Area(inputs.territory, outages.place) if placed else None, notes)
     with notes.stage("assess", f"Finding the events among {counted(len(outages), 'outage')}"):
         events = learner.events_in(outages)
-        tables = _event_tables(inputs, outages, events)
-        _warn_if_welded(inputs, outages, events, notes)
+        tables = _event_tables(inputs.clock, outages, events)
+        _warn_if_welded(inputs.case, outages, events, notes)
     with notes.stage("surrogate", "Fitting the curves"):
         if learner.restoration("any", EVERYWHERE, [events]) is None:
             notes.warn(f"With {counted(len(events.first), 'event')} there is no restoration curve; see fit.min_events.")
@@ -88,10 +90,10 @@ def _cleaned(inputs: Inputs, outages: Outages, notes: Notes) -> tuple[Outages, l
     return outages, aside
 
 
-def _event_tables(inputs: Inputs, outages: Outages, events: Events) -> dict[str, pd.DataFrame]:
+def _event_tables(clock: tzinfo | None, outages: Outages, events: Events) -> dict[str, pd.DataFrame]:
     curves = pd.DataFrame(curves_of(events, outages.start, outages.end, outages.customers))
     peaks = curves.groupby("event")[["open", "customers_out"]].max()
-    columns = {"start": written(events.start, inputs.clock), "end": written(events.end, inputs.clock)}
+    columns = {"start": written(events.start, clock), "end": written(events.end, clock)}
     columns |= {"outages": events.outages, "restoration_hours": events.hours, "event": peaks.index}
     columns |= {"peak_outages": peaks["open"].to_numpy(), "peak_customers": peaks["customers_out"].to_numpy()}
     sums = {"customers": outages.customers, "customer_hours": outages.customers * (outages.end - outages.start) / HOUR}
@@ -99,9 +101,9 @@ def _event_tables(inputs: Inputs, outages: Outages, events: Events) -> dict[str,
     return {"events": pd.DataFrame(columns), "event_curves": curves}
 
 
-def _warn_if_welded(inputs: Inputs, outages: Outages, events: Events, notes: Notes) -> None:
+def _warn_if_welded(case: HistoryCase, outages: Outages, events: Events, notes: Notes) -> None:
     """The advice is tried first, so that the warning can say what it would do."""
-    k, rule = int(events.hours.argmax()), inputs.case.events
+    k, rule = int(events.hours.argmax()), case.events
     if (hours := events.hours[k]) <= _WELDED_HOURS:
         return
     own = outages[np.arange(events.first[k], events.first[k] + events.outages[k])]

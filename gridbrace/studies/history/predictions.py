@@ -13,6 +13,7 @@ from gridbrace.core.notes import Notes
 from gridbrace.core.units import conversions
 from gridbrace.readers.storm_windows import HAZARDS
 from gridbrace.studies.history.inputs import Inputs
+from gridbrace.studies.history.schema import HistoryCase
 from gridbrace.surrogates.history.curves import UNITS, Curve
 from gridbrace.surrogates.history.regression import hours_at, outages_at
 
@@ -27,7 +28,7 @@ def predict(inputs: Inputs, fitted: list[Curve], notes: Notes) -> dict[str, pd.D
         worst = max((curve.most_x for curve in curves if curve.most_x > 0), default=None)
         if curves and (hazard in inputs.wanted or (worst and not inputs.wanted)):
             given, unit = inputs.wanted.get(hazard) or (np.array([float(f"{worst:.3g}")]), UNITS[hazard])
-            frames += [_predicted(inputs, curve, np.unique(given), unit, notes) for curve in curves]
+            frames += [_predicted(inputs.case, curve, np.unique(given), unit, notes) for curve in curves]
     if frames:
         rows = tables["predictions"] = pd.concat(frames, ignore_index=True)
         if inputs.wanted and len(beyond := rows[rows["extrapolated"] == "yes"]):
@@ -37,8 +38,8 @@ def predict(inputs: Inputs, fitted: list[Curve], notes: Notes) -> dict[str, pd.D
     return tables
 
 
-def _predicted(inputs: Inputs, curve: Curve, given: Floats, unit: str, notes: Notes) -> pd.DataFrame:
-    x, cap = given * conversions(UNITS[curve.hazard])[unit], inputs.case.predict.max_outages
+def _predicted(case: HistoryCase, curve: Curve, given: Floats, unit: str, notes: Notes) -> pd.DataFrame:
+    x, cap = given * conversions(UNITS[curve.hazard])[unit], case.predict.max_outages
     cap = cap.get(curve.zone) if isinstance(cap, dict) else cap
     if cap is None:
         cap = np.nan_to_num(_CAP_FACTOR * curve.most_outages, nan=np.inf, posinf=np.inf)

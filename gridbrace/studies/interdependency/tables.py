@@ -12,6 +12,8 @@ from gridbrace.core.arrays import Floats
 from gridbrace.core.errors import some
 from gridbrace.core.notes import Notes
 from gridbrace.studies.interdependency.inputs import Inputs
+from gridbrace.studies.interdependency.schema import InterdependencyCase
+from gridbrace.surrogates.interdependency.model import Model
 
 
 def follow_sectors(inputs: Inputs, notes: Notes) -> dict[str, pd.DataFrame]:
@@ -34,7 +36,7 @@ def follow_sectors(inputs: Inputs, notes: Notes) -> dict[str, pd.DataFrame]:
     losses |= _estimated("loss", loss_of(curves, case.step_hours))
     losses |= {
         "lowest_percent": curves.mean(axis=0).min(axis=0),
-        "recovery_hours": _recovery(inputs, curves.mean(axis=0), notes),
+        "recovery_hours": _recovery(inputs.case, inputs.model, curves.mean(axis=0), notes),
     }
     for name, found in (
         ("with_dependencies", coupled[..., -1]),
@@ -67,11 +69,11 @@ def _estimated(name: str, batches: Floats, most: float = np.inf) -> dict[str, Fl
     return with_ends(name, figures if len(batches) > 1 else figures[:1])
 
 
-def _recovery(inputs: Inputs, curves: Floats, notes: Notes) -> Floats:
+def _recovery(case: InterdependencyCase, model: Model, curves: Floats, notes: Notes) -> Floats:
     """From the last step before any disruption, until the curve stays at or above the level. NaN if it never does."""
-    case, below = inputs.case, curves < inputs.case.goal.recovered_percent - 1e-9
+    below = curves < case.goal.recovered_percent - 1e-9
     back = len(curves) - np.argmax(below[::-1], axis=0) - (min(d.first_step for d in case.disruptions) - 1)
-    if late := [name for name, still in zip(inputs.model.sectors.names, below[-1], strict=True) if still]:
+    if late := [name for name, still in zip(model.sectors.names, below[-1], strict=True) if still]:
         notes.warn(
             f"Still below {case.goal.recovered_percent:g}% at the last step, so its loss is cut short: "
             f"{some(late)}. Raise `steps`."

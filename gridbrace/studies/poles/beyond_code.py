@@ -14,6 +14,7 @@ from gridbrace.domain.poles.inventory import Horizon
 from gridbrace.domain.poles.plans import Plan, first_replacement, standard_today
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
+from gridbrace.studies.poles.schema import PolesCase
 from gridbrace.studies.poles.setup import Setup
 from gridbrace.surrogates.poles.decay_fit import DecayFit
 from gridbrace.surrogates.poles.renewal_with_decay import DecayExposure
@@ -117,7 +118,7 @@ def _work_list(
     order = np.lexsort((-gain, period, ~now))
     order = order[action[order] >= 0]
 
-    reason = _reasons(inputs, hazard, saved, risk)
+    reason = _reasons(inputs.case, inputs.groups, hazard, saved, risk)
     reason[early & (inputs.poles.latest < periods) & (first == inputs.poles.latest)] = "Required by replace_by_period"
     reason[is_reject] = "Measured below the reject limit"
     names, period = np.array(inputs.standards, object), period[order]
@@ -139,17 +140,17 @@ def _work_list(
     return pd.DataFrame(columns | {name: poles[name].to_numpy()[order] for name in more})
 
 
-def _reasons(inputs: Inputs, hazard: Mechanical, saved: Floats, risk: Floats) -> Texts:
+def _reasons(case: PolesCase, groups: int | Texts | None, hazard: Mechanical, saved: Floats, risk: Floats) -> Texts:
     """What is the matter with each pole, and where most of the plan's gain on it comes from."""
     decayed = risk[:, 0] > 1.25 * risk[:, 1]
     tests = [hazard.model.measured < 0.95, decayed, risk[:, 1] > 1.25 * np.median(risk[:, 1])]
     weakness = np.select(tests, range(3), 3)
-    source = saved[:, [3, 1, 2]].argmax(axis=1) if inputs.case.minimizes_cost else 0 * weakness
-    gains = _GAINS if inputs.case.minimizes_cost else ("outages",)
+    source = saved[:, [3, 1, 2]].argmax(axis=1) if case.minimizes_cost else 0 * weakness
+    gains = _GAINS if case.minimizes_cost else ("outages",)
     texts = np.array([[f"{first}; mainly saves {second}" for second in gains] for first in _WEAKNESSES], object)
     reason = texts[weakness, source]
-    no_gain = (saved[:, 1:].sum(axis=1) if inputs.case.minimizes_cost else saved[:, 0]) <= 0
-    reason[no_gain] = "Keeps the plan within its caps" if inputs.groups is None else "Goes with its group"
+    no_gain = (saved[:, 1:].sum(axis=1) if case.minimizes_cost else saved[:, 0]) <= 0
+    reason[no_gain] = "Keeps the plan within its caps" if groups is None else "Goes with its group"
     return reason
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridbrace.core.errors import counted, some
 from gridbrace.core.notes import Notes
-from gridbrace.domain.poles.inventory import POLES
+from gridbrace.domain.poles.inventory import POLES, Poles
 from gridbrace.studies.poles import tables
 from gridbrace.studies.poles.baselines import Rules
 from gridbrace.studies.poles.frontier import Frontier
@@ -18,6 +18,7 @@ from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.lifecycle import lifecycle_tables
 from gridbrace.studies.poles.planning import Chosen
 from gridbrace.studies.poles.present_value import Gain, discount_rate
+from gridbrace.studies.poles.schema import PolesCase
 from gridbrace.studies.poles.sensitivity import sensitivity_table
 from gridbrace.studies.poles.setup import Risk, Setup
 from gridbrace.studies.poles.simulation import simulate
@@ -87,10 +88,10 @@ def simulate_storms(inputs: Inputs, chosen: Chosen, notes: Notes) -> Findings:
     return Findings({"simulation": facts, **rate}, frames)
 
 
-def warn_of_plan(inputs: Inputs, chosen: Chosen, notes: Notes) -> None:
-    poles, plan = inputs.poles, chosen.by_pole
+def warn_of_plan(case: PolesCase, poles: Poles, chosen: Chosen, notes: Notes) -> None:
+    plan = chosen.by_pole
     weak = poles.ids[(poles.remaining_strength < NESC_LIMIT) & (plan[:, 0] <= 0)]
-    if len(weak) and not inputs.case.is_mechanical:
+    if len(weak) and not case.is_mechanical:
         notes.warn(
             f"The plan leaves {counted(len(weak), 'pole')} measured below two thirds of initial strength "
             f"standing in period 1 ({some(list(weak), 5)}). To comply with the NESC, set their "

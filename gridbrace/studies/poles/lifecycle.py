@@ -67,7 +67,7 @@ def lifecycle_tables(
         for year in range(years)
     ]
     yearly["tail_customer_hours"] = np.concatenate(tails, axis=1)
-    keys = {"name": np.repeat(names, years), "year": first_year(inputs) + np.tile(np.arange(years), len(names))}
+    keys = {"name": np.repeat(names, years), "year": first_year(inputs.case) + np.tile(np.arange(years), len(names))}
     by_year = _frame(keys, yearly)
     by_year.insert(2, "expected_failures", np.concatenate([scores[name].by_year[EXPECTED_FAILURES] for name in names]))
     if inputs.case.is_mechanical:

@@ -15,8 +15,8 @@ from gridbrace.formulations.poles.problem import Schedules
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles.search import PoleSearchResult, choose_method, search
 from gridbrace.optimize.solvers import get_solver
-from gridbrace.optimize.solvers.base import EXACT, Limits, Termination
-from gridbrace.studies.poles.inputs import Inputs
+from gridbrace.optimize.solvers.base import EXACT, Limits, Solver, Termination
+from gridbrace.studies.poles.schema import PolesCase
 from gridbrace.studies.poles.setup import Setup
 from gridbrace.studies.poles.surrogate import Surrogate
 
@@ -30,8 +30,10 @@ class Attempt:
     summary: dict[str, Any]
 
 
-def solve_minlp(inputs: Inputs, setup: Setup, surrogate: Surrogate, starts: Sequence[Plan], notes: Notes) -> Attempt:
-    problem, options, solver = setup.problem, inputs.case.optimize, inputs.solver
+def solve_minlp(
+    case: PolesCase, solver: Solver, setup: Setup, surrogate: Surrogate, starts: Sequence[Plan], notes: Notes
+) -> Attempt:
+    problem, options = setup.problem, case.optimize
     start = min(filter(problem.allows, starts), key=problem.objective)
     unit = problem.objective(start) / start.size or 1.0  # so that a term is about 1
     model = formulation.build_paper_model(problem, surrogate.groups, surrogate.formula, surrogate.least, unit)

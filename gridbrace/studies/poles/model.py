@@ -42,7 +42,9 @@ def refuse_infeasible(inputs: Inputs) -> None:
     budget, caps_money = inputs.budget, any(cap.resource == MONEY for cap in inputs.budget.caps)
     if inputs.case.is_mechanical and caps_money and inputs.case.budget.applies_to == "all" and not due.all():
         exposure, others = exposure_of(inputs, Notes())[0], np.flatnonzero(~due)
-        evaluator = Evaluator(poles.take(others), exposure.take(others), costs_of(inputs).take(others), budget)
+        evaluator = Evaluator(
+            poles.take(others), exposure.take(others), costs_of(inputs.case, inputs.price).take(others), budget
+        )
         refuse_below_code(budget, budget.used(evaluator.score([empty_plan(len(others), horizon.periods)])[0].spend))
     if not inputs.case.is_mechanical:
         refuse_overfull(budget, poles.usage[due], poles.earliest[due], poles.latest[due])

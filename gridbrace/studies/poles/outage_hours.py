@@ -73,9 +73,8 @@ def _simulated(inputs: Inputs, exposure: Exposure, costs: Costs, notes: Notes) -
         years = int(np.clip(_POLE_YEARS // (2 * len(out) * _FEWEST_REPLICATIONS), 1, years))
     fleet = simulation.fleet_of(inputs, exposure, costs, {"nesc": empty_plan(len(out), horizon.periods)}, years)
     fewest = _FEWEST_REPLICATIONS if inputs.case.is_mechanical else 2
-    replications = (
-        int(np.clip(_POLE_YEARS // (years * simulation.effort(inputs, fleet)), fewest, _MOST_REPLICATIONS)) // 2 * 2
-    )
+    affordable = _POLE_YEARS // (years * simulation.effort(inputs.poles, fleet))
+    replications = 2 * (int(np.clip(affordable, fewest, _MOST_REPLICATIONS)) // 2)
     samples = simulation.sample(inputs, _Thinned(fleet, band), costs, (), replications, replications // 2, 6, notes)
     totals = np.einsum("bsykm,bsy,y->km", samples.values, samples.weight, horizon.year_weights[:years])
     saved, spared = (totals[0, measure] - totals[1:, measure] for measure in (CUSTOMER_HOURS, COUNTED_OUTAGES))

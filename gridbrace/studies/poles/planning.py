@@ -18,9 +18,10 @@ from gridbrace.formulations.poles.problem import Schedules
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles.least_cost import least_cost
 from gridbrace.optimize.poles.search import PoleSearchResult, choose_method, search
-from gridbrace.optimize.solvers.base import Termination
+from gridbrace.optimize.solvers.base import Solver, Termination
 from gridbrace.studies.poles.baselines import Baseline, Rules, plans_of
 from gridbrace.studies.poles.inputs import Inputs
+from gridbrace.studies.poles.schema import PolesCase
 from gridbrace.studies.poles.setup import Setup
 from gridbrace.studies.poles.surrogate import Surrogate
 from gridbrace.studies.poles.tables import plan_table
@@ -62,20 +63,22 @@ def choose(
     inputs: Inputs, setup: Setup, fitted: Surrogate | None, rules: Rules, solved: Solved | None, notes: Notes
 ) -> Chosen:
     if solved is not None:
-        return _of_own_model(inputs, setup, rules, solved, notes)
+        return _of_own_model(inputs.case, setup, rules, solved, notes)
     if inputs.case.target.outages is not None:
-        return _for_target(inputs, setup, rules, inputs.case.target.outages, notes)
+        return _for_target(inputs.case, inputs.solver, setup, rules, inputs.case.target.outages, notes)
     options = inputs.case.optimize
     if inputs.case.is_mechanical:
-        return _beyond_code(inputs, setup, rules, notes)
+        return _beyond_code(inputs.case, inputs.solver, setup, rules, notes)
     baselines, starts = _baselines(setup, rules, notes)
     if fitted is None:
-        return _evaluated(setup, _search(inputs, setup.problem, starts, notes), baselines, options.gap, notes)
+        return _evaluated(
+            setup, _search(inputs.case, inputs.solver, setup.problem, starts, notes), baselines, options.gap, notes
+        )
 
     from gridbrace.studies.poles.minlp import solve_minlp  # which loads Pyomo
 
     with notes.stage("optimize", "Building the paper's MINLP"):
-        attempt = solve_minlp(inputs, setup, fitted, starts, notes)
+        attempt = solve_minlp(inputs.case, inputs.solver, setup, fitted, starts, notes)
     own = 0 * rules.compulsory if attempt.own_plan is None else attempt.own_plan
     chosen = _evaluated(setup, attempt.found, baselines, options.gap, notes)
     return replace(
@@ -83,23 +86,23 @@ def choose(
     )
 
 
-def _search(inputs: Inputs, problem: Schedules, starts: list[Plan], notes: Notes) -> PoleSearchResult:
-    options = inputs.case.optimize
+def _search(case: PolesCase, solver: Solver, problem: Schedules, starts: list[Plan], notes: Notes) -> PoleSearchResult:
+    options = case.optimize
     with notes.stage("optimize", "Searching for the best plan"):
         method, clock = choose_method(problem, options.method), Clock(options.time_limit_s - notes.seconds["optimize"])
-        return search(problem, starts, method, inputs.solver, options.gap, clock, notes.progress)
+        return search(problem, starts, method, solver, options.gap, clock, notes.progress)
 
 
-def _beyond_code(inputs: Inputs, setup: Setup, rules: Rules, notes: Notes) -> Chosen:
+def _beyond_code(case: PolesCase, solver: Solver, setup: Setup, rules: Rules, notes: Notes) -> Chosen:
     """The baselines are scored with the plan, after the search, since this model's recursion is costly."""
     with notes.stage("assess", "Following the code and the other baselines"):
         tries = rules.tries(setup)
         whole = [own for plan in plans_of(tries) if (own := setup.by_unit(plan)) is not None]
-    found = _search(inputs, setup.problem, [rules.compulsory, *whole], notes)
+    found = _search(case, solver, setup.problem, [rules.compulsory, *whole], notes)
     with notes.stage("assess", "Checking and scoring the plan"):
         score, if_kept, *others = _scored(setup, found.plan, plans_of(tries))
         baselines = rules.scored(setup, tries, others)
-    return _proved(setup, found, score, if_kept, baselines, inputs.case.optimize.gap, notes)
+    return _proved(setup, found, score, if_kept, baselines, case.optimize.gap, notes)
 
 
 def _baselines(setup: Setup, rules: Rules, notes: Notes) -> tuple[dict[str, Baseline], list[Plan]]:
@@ -138,18 +141,18 @@ def _proved(
     return Chosen(setup, found.plan, score, if_kept, baselines, proof, found.prices)
 
 
-def _for_target(inputs: Inputs, setup: Setup, rules: Rules, target: float, notes: Notes) -> Chosen:
+def _for_target(case: PolesCase, solver: Solver, setup: Setup, rules: Rules, target: float, notes: Notes) -> Chosen:
     """The least cost becomes the total, so that the baselines and the prices are for that spend."""
-    options, problem = inputs.case.optimize, setup.problem
+    options, problem = case.optimize, setup.problem
     with notes.stage("optimize", "Seeking the least cost"):
         clock = Clock(options.time_limit_s)
-        cheapest = least_cost(problem, target, rules.compulsory, [], inputs.solver, options.gap, clock, notes.progress)
+        cheapest = least_cost(problem, target, rules.compulsory, [], solver, options.gap, clock, notes.progress)
     setup = setup.with_budget(setup.budget.with_total(cheapest.cost - setup.budget.exempt_total))
     baselines, starts = _baselines(setup, rules, notes)
     with notes.stage("optimize", "Pricing the budget"):
         clock = Clock(max(clock.left, 0.1 * options.time_limit_s))
         method, starts = choose_method(problem, "auto"), [cheapest.plan, *starts]
-        found = search(setup.problem, starts, method, inputs.solver, options.gap, clock, notes.progress, quick=True)
+        found = search(setup.problem, starts, method, solver, options.gap, clock, notes.progress, quick=True)
     chosen = _evaluated(setup, found, baselines, 1.0, notes)  # the gap that was asked for is on the cost
     if faults := misses_target(chosen.score.objective, target):
         raise AssertionError(f"the evaluator rejects the plan: {faults}")
@@ -161,11 +164,11 @@ def _for_target(inputs: Inputs, setup: Setup, rules: Rules, target: float, notes
     return replace(chosen, proof=replace(chosen.proof, status=on_cost.status, solver=on_cost.solver), details=details)
 
 
-def _of_own_model(inputs: Inputs, setup: Setup, rules: Rules, solved: Solved, notes: Notes) -> Chosen:
+def _of_own_model(case: PolesCase, setup: Setup, rules: Rules, solved: Solved, notes: Notes) -> Chosen:
     from gridbrace.formulations.poles.milp import paths_of
     from gridbrace.formulations.poles.minlp import plan_of
 
-    periods, target, is_exact = setup.problem.periods, inputs.case.target.outages, hasattr(solved.model, "flow")
+    periods, target, is_exact = setup.problem.periods, case.target.outages, hasattr(solved.model, "flow")
     if is_exact:
         try:
             plan = setup.problem.unmerged().with_paths(rules.compulsory, *paths_of(solved.model, periods))

@@ -15,7 +15,7 @@ from gridbrace.core.errors import NoPlanError
 from gridbrace.core.notes import Notes, silent
 from gridbrace.core.workers import Threads
 from gridbrace.domain.poles.costs import Costs
-from gridbrace.domain.poles.inventory import Budget
+from gridbrace.domain.poles.inventory import Budget, Horizon
 from gridbrace.domain.poles.plans import Plan
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.poles.compulsory import compulsory_plan
@@ -24,7 +24,7 @@ from gridbrace.optimize.solvers import get_solver
 from gridbrace.optimize.solvers.base import EXACT
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.present_value import Gain
-from gridbrace.studies.poles.schema import SensitivitySection
+from gridbrace.studies.poles.schema import PolesCase, SensitivitySection
 from gridbrace.studies.poles.setup import Setup
 from gridbrace.surrogates.poles.mechanical import MechanicalModel
 from gridbrace.surrogates.poles.renewal_with_decay import DecayExposure
@@ -99,7 +99,12 @@ def sensitivity_table(
             poles, shared if model is shared.model else replace(shared, model=model, memory={}), changed, *groups
         )
         figures = _figures(
-            inputs, other.with_budget(budget, setup.budget.exempt is not None), plan[rows], scale, prices
+            inputs.case,
+            inputs.horizon,
+            other.with_budget(budget, setup.budget.exempt is not None),
+            plan[rows],
+            scale,
+            prices,
         )
         return {"input": variant.input, "level": variant.level, "change": variant.change} | figures
 
@@ -129,8 +134,10 @@ def _share_of_budget(setup: Setup, plan: Plan, rows: Ints) -> Budget:
     return budget.with_limits(limits)
 
 
-def _figures(inputs: Inputs, setup: Setup, plan: Plan, scale: float, guess: Floats | None) -> dict[str, Any]:
-    options, solver, problem = inputs.case.optimize, get_solver("highs"), setup.problem
+def _figures(
+    case: PolesCase, horizon: Horizon, setup: Setup, plan: Plan, scale: float, guess: Floats | None
+) -> dict[str, Any]:
+    options, solver, problem = case.optimize, get_solver("highs"), setup.problem
     clock, best = Clock(options.time_limit_s / 10), None
     try:
         code = compulsory_plan(problem, solver, clock)
@@ -142,7 +149,7 @@ def _figures(inputs: Inputs, setup: Setup, plan: Plan, scale: float, guess: Floa
     ours, theirs, *then = setup.evaluator.score(
         [plan, *(p[setup.unit_of] for p in (code, *([best.plan] if best else [])))]
     )
-    gain = Gain.of(ours, theirs, inputs.horizon)
+    gain = Gain.of(ours, theirs, horizon)
     figures = {
         "nesc_objective": scale * theirs.objective,
         "saving": scale * (theirs.objective - ours.objective),

@@ -19,6 +19,7 @@ from gridbrace.studies.poles.hazard import ages_for_fragility
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
 from gridbrace.studies.poles.outage_hours import outage_hours
+from gridbrace.studies.poles.schema import PolesCase
 from gridbrace.surrogates.poles.exposure import Exposure
 from gridbrace.surrogates.poles.renewal_by_age import AgeExposure
 from gridbrace.surrogates.poles.renewal_with_decay import DecayExposure
@@ -77,7 +78,7 @@ def set_up(inputs: Inputs, notes: Notes) -> tuple[Setup, Risk]:
     poles = inputs.poles
     with notes.stage("surrogate", f"Computing the failure risk of {counted(len(poles), 'pole')}"):
         exposure, clamped = exposure_of(inputs, notes)
-        costs, hours = costs_of(inputs), None
+        costs, hours = costs_of(inputs.case, inputs.price), None
         if inputs.hourly_value is not None:
             hours = outage_hours(inputs, exposure, costs, notes)
             costs = replace(costs, lost_load=hours * inputs.hourly_value.of_failure)
@@ -102,8 +103,8 @@ def exposure_of(inputs: Inputs, notes: Notes) -> tuple[Exposure, dict[str, int]]
     ), clamped
 
 
-def costs_of(inputs: Inputs) -> Costs:
+def costs_of(case: PolesCase, price: Floats) -> Costs:
     """All but the lost load, which needs the hours that an outage lasts."""
-    case, code, price = inputs.case, inputs.case.inspection, inputs.price
+    code = case.inspection
     factor = case.objective.storm_cost_factor * case.values_failures
     return Costs(price, np.zeros(len(price)), factor, code.cost, code.reinforce_cost_factor, case.minimizes_cost)

@@ -16,11 +16,13 @@ from gridbrace.core.errors import counted
 from gridbrace.core.notes import ILLUSTRATIVE, Notes
 from gridbrace.domain.network import DeviceTree
 from gridbrace.domain.poles.costs import Costs
+from gridbrace.domain.poles.inventory import Poles
 from gridbrace.domain.poles.plans import Plan
 from gridbrace.domain.recovery import Crews
 from gridbrace.optimize.recovery.dispatch import restore_storms
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
+from gridbrace.studies.poles.schema import PolesCase
 from gridbrace.surrogates.poles.exposure import Exposure
 from gridbrace.surrogates.poles.renewal_by_age import AgeExposure
 from gridbrace.surrogates.poles.response import OwnResponse
@@ -86,18 +88,18 @@ def fleet_of(inputs: Inputs, exposure: Exposure, costs: Costs, plans: Plans, yea
 def simulate(inputs: Inputs, exposure: Exposure, costs: Costs, plans: Plans, notes: Notes) -> Samples:
     fleet = fleet_of(inputs, exposure, costs, plans, inputs.horizon.years)
     replications = inputs.case.simulation.lives or int(
-        np.clip(_POLE_REPLICATIONS // effort(inputs, fleet), _FEWEST_REPLICATIONS, _MOST_REPLICATIONS)
+        np.clip(_POLE_REPLICATIONS // effort(inputs.poles, fleet), _FEWEST_REPLICATIONS, _MOST_REPLICATIONS)
     )
-    _note_repair_cost(inputs, notes)
+    _note_repair_cost(inputs.case, notes)
     batch = int(np.clip(replications // _FEWEST_BATCHES, 1, _BATCH))
     return sample(inputs, fleet, costs, list(plans), replications, batch, 2, notes)
 
 
-def effort(inputs: Inputs, fleet: Fleet | DecayingFleet) -> int:
+def effort(poles: Poles, fleet: Fleet | DecayingFleet) -> int:
     """Of one replication, in poles."""
     if isinstance(fleet, DecayingFleet):
-        return 2 * len(inputs.poles)
-    return len(inputs.poles) * (20 if isinstance(fleet.response, OwnResponse) else 1)
+        return 2 * len(poles)
+    return len(poles) * (20 if isinstance(fleet.response, OwnResponse) else 1)
 
 
 def sample(
@@ -127,7 +129,7 @@ def sample(
         batch,
         (case.seed, stream),
     )
-    _note(inputs, count, inputs.hazard.feels_wind, notes)
+    _note(inputs.case, inputs.poles, count, inputs.hazard.feels_wind, notes)
     each = batch * int(np.clip(_POLE_REPLICATIONS_A_TASK // (batch * len(poles)), 1, 25))
     tasks = [range(first, min(first + each, replications)) for first in range(0, replications, each)]
     parts = notes.workers.map(
@@ -161,15 +163,15 @@ def _replicate(world: _World, replications: range) -> tuple[Floats, Floats, Floa
     return by_batch(values), by_batch(weights), by_batch(spending).mean(axis=1)
 
 
-def _note_repair_cost(inputs: Inputs, notes: Notes) -> None:
-    section = inputs.case.simulation
-    if section.gives("repair_cost_factor") or not inputs.case.values_failures:
+def _note_repair_cost(case: PolesCase, notes: Notes) -> None:
+    section = case.simulation
+    if section.gives("repair_cost_factor") or not case.values_failures:
         source = "the case file" if section.gives("repair_cost_factor") else ILLUSTRATIVE
         notes.assume("repair cost", f"{section.repair_cost_factor:g} times a planned replacement", source)
 
 
-def _note(inputs: Inputs, count: int, feels_wind: bool, notes: Notes) -> None:
-    case, section, poles = inputs.case, inputs.case.simulation, inputs.poles
+def _note(case: PolesCase, poles: Poles, count: int, feels_wind: bool, notes: Notes) -> None:
+    section = case.simulation
 
     if feels_wind:
         notes.assume("simulated storms", "one a year, with one gust and direction for the whole network", "the model")

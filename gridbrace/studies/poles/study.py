@@ -67,7 +67,7 @@ def answer(inputs: Inputs, surrogates: Surrogates, notes: Notes, solved: Solved 
         simulate_storms(inputs, chosen, notes),
         Findings(tables=fitted.tables if fitted else {}),
     ]
-    warn_of_plan(inputs, chosen, notes)
+    warn_of_plan(inputs.case, inputs.poles, chosen, notes)
     surrogate = {"expression": None, "model": inputs.hazard.name, "clamped_poles": surrogates.risk.clamped}
     return Answer(
         proof=chosen.proof,

@@ -11,11 +11,12 @@ import pandas as pd
 from gridbrace.assess.poles.evaluator import OUTAGES, Score
 from gridbrace.core.arrays import Floats, Texts
 from gridbrace.domain.geography import axis_names
-from gridbrace.domain.poles.inventory import MONEY, POLES, Budget
+from gridbrace.domain.poles.inventory import MONEY, POLES, Budget, Horizon
 from gridbrace.domain.poles.plans import Plan, first_replacement, standard_today
 from gridbrace.studies.poles import beyond_code
 from gridbrace.studies.poles.inputs import Inputs
 from gridbrace.studies.poles.mechanical import Mechanical
+from gridbrace.studies.poles.schema import PolesCase
 from gridbrace.studies.poles.setup import Risk, Setup
 
 NAMES = (
@@ -58,8 +59,8 @@ def build_tables(
         "plan": plan_table(inputs, plan),
         "work_list": pd.DataFrame() if inputs.case.is_mechanical else _work_list(poles),
         "poles": poles,
-        "periods": _periods(inputs, scores),
-        "outages": _outages(inputs, scores),
+        "periods": _periods(inputs.case, inputs.horizon, scores),
+        "outages": _outages(inputs.case, inputs.horizon, scores),
         "budgets": _budgets(setup.budget, scores["plan"], prices),
         "baselines": _baselines(scores),
     }
@@ -70,19 +71,19 @@ def build_tables(
     return found
 
 
-def first_year(inputs: Inputs) -> int:
-    return inputs.case.horizon.start_year or 1
+def first_year(case: PolesCase) -> int:
+    return case.horizon.start_year or 1
 
 
 def plan_table(inputs: Inputs, plan: Plan) -> pd.DataFrame:
     period, pole = np.nonzero(plan.T > 0)
-    year, standard = first_year(inputs) + period * inputs.horizon.years_per_period, plan[pole, period] - 1
+    year, standard = first_year(inputs.case) + period * inputs.horizon.years_per_period, plan[pole, period] - 1
     columns = {"pole_id": inputs.poles.ids[pole], "period": period + 1, "cost": inputs.price[pole, standard]}
-    return pd.DataFrame(columns | {"year": year, "standard": _names(inputs)[standard]})
+    return pd.DataFrame(columns | {"year": year, "standard": _names(inputs.standards)[standard]})
 
 
-def _names(inputs: Inputs) -> Texts:
-    return np.array(inputs.standards, object)
+def _names(standards: tuple[str, ...]) -> Texts:
+    return np.array(standards, object)
 
 
 def _poles(inputs: Inputs, setup: Setup, risk: Risk, plan: Plan, score: Score, if_kept: Score) -> pd.DataFrame:
@@ -114,7 +115,7 @@ def _poles(inputs: Inputs, setup: Setup, risk: Risk, plan: Plan, score: Score, i
         columns["group"] = setup.group_names[setup.unit_of]
     if (inputs.assumed != "").any():
         columns["assumed"] = inputs.assumed
-    return pd.DataFrame(columns | {"standard": _names(inputs)[standard_today(plan)]})
+    return pd.DataFrame(columns | {"standard": _names(inputs.standards)[standard_today(plan)]})
 
 
 def _work_list(poles: pd.DataFrame) -> pd.DataFrame:
@@ -128,9 +129,9 @@ def _work_list(poles: pd.DataFrame) -> pd.DataFrame:
     return work.sort_values("outages_avoided", ascending=False, kind="stable")[wanted].reset_index(drop=True)
 
 
-def _periods(inputs: Inputs, scores: Mapping[str, Score]) -> pd.DataFrame:
-    period = np.arange(inputs.horizon.periods)
-    year = first_year(inputs) + period * inputs.horizon.years_per_period
+def _periods(case: PolesCase, horizon: Horizon, scores: Mapping[str, Score]) -> pd.DataFrame:
+    period = np.arange(horizon.periods)
+    year = first_year(case) + period * horizon.years_per_period
     frames = [
         pd.DataFrame(
             {"name": name, "period": period + 1, "year": year, "cost": s.spend[MONEY], "replacements": s.spend[POLES]}
@@ -140,8 +141,8 @@ def _periods(inputs: Inputs, scores: Mapping[str, Score]) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _outages(inputs: Inputs, scores: Mapping[str, Score]) -> pd.DataFrame:
-    year = first_year(inputs) + np.arange(inputs.horizon.years)
+def _outages(case: PolesCase, horizon: Horizon, scores: Mapping[str, Score]) -> pd.DataFrame:
+    year = first_year(case) + np.arange(horizon.years)
     frames = [
         pd.DataFrame({"name": name, "year": year, "expected_outages": score.by_year[OUTAGES]})
         for name, score in scores.items()

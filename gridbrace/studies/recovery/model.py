@@ -54,4 +54,4 @@ def score(inputs: Inputs, surrogates: None, plan: Source, notes: Notes) -> Score
     crew, start = number[row[inputs.is_open]].astype(np.int64) - 1, table["start_hours"][row[inputs.is_open]]
     end = crews.ends(crew, crews.worked(crew, start) + inputs.hours[inputs.is_open])
     _, restoration, faults = whole_schedule(inputs, Schedule(crew, start, end))
-    return Score(restoration.objective, objective_unit(inputs), None, tuple(faults))
+    return Score(restoration.objective, objective_unit(inputs.feeder), None, tuple(faults))

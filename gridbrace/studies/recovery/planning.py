@@ -17,14 +17,15 @@ from gridbrace.optimize.recovery.dispatch import hand_out
 from gridbrace.optimize.recovery.search import search
 from gridbrace.optimize.solvers.base import Termination
 from gridbrace.studies.recovery.inputs import Inputs
+from gridbrace.studies.recovery.network import Feeder
 
 
 def repairs_of(inputs: Inputs) -> Repairs:
     return Repairs.on(inputs.feeder.network, inputs.feeder.weight, inputs.node, inputs.hours, inputs.fixed.end)
 
 
-def objective_unit(inputs: Inputs) -> str:
-    weighted = (inputs.feeder.weight != inputs.feeder.network.customers).any()
+def objective_unit(feeder: Feeder) -> str:
+    weighted = (feeder.weight != feeder.network.customers).any()
     return f"{'weighted ' if weighted else ''}customer-hours lost"
 
 

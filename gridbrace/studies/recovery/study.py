@@ -55,7 +55,7 @@ def answer(inputs: Inputs, surrogates: None, notes: Notes, solved: Solved | None
     interrupted = float(restoration.customers_out(np.zeros(1))[0])
     return Answer(
         proof=proof,
-        objective_unit=objective_unit(inputs),
+        objective_unit=objective_unit(inputs.feeder),
         details=summaries.pop("plan") | {"crews": len(crews), "customers_out": interrupted, "now_hours": inputs.now},
         baselines={name: {**summary, "cost": None, "feasible": True} for name, summary in summaries.items()},
         surrogate={"expression": None},

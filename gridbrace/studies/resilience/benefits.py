@@ -11,6 +11,7 @@ from gridbrace.core.arrays import Floats, Ints
 from gridbrace.core.notes import Notes
 from gridbrace.studies.resilience.hazards import Level
 from gridbrace.studies.resilience.inputs import Inputs, Offer
+from gridbrace.studies.resilience.schema import ResilienceCase
 from gridbrace.studies.resilience.simulation import TRIALS, Aftermath, World, impact_area
 from gridbrace.studies.resilience.strategies import Strategy
 
@@ -32,7 +33,13 @@ def list_options(inputs: Inputs, offer: Offer, bridged: Floats, ladder_loss: Flo
     backed = np.flatnonzero(~np.isnan(offer.costs[:, 1]))
     saved = ladder_loss[0] - np.interp(offer.base.crews + more, crew_ladder(offer), ladder_loss)
     parts = (
-        ("harden", hardened, 0, offer.costs[hardened, 0], _hardening(inputs, offer.base, hardened, notes)),
+        (
+            "harden",
+            hardened,
+            0,
+            offer.costs[hardened, 0],
+            _hardening(inputs.case, inputs.world, offer.base, hardened, notes),
+        ),
         ("backup", backed, 0, offer.costs[backed, 1], (world.grid.weight * bridged)[backed]),
         ("crews", -1, more, more * offer.crew_cost, saved),
     )
@@ -41,13 +48,13 @@ def list_options(inputs: Inputs, offer: Offer, bridged: Floats, ladder_loss: Flo
     return options.assign(benefit=options["benefit"].where(options["benefit"].abs() > _LEAST_HOURS, 0.0))
 
 
-def _hardening(inputs: Inputs, base: Strategy, nodes: Ints, notes: Notes) -> Floats:
+def _hardening(case: ResilienceCase, world: World, base: Strategy, nodes: Ints, notes: Notes) -> Floats:
     """Hardening matters in few storms, so each trial is a storm in which it does, weighted by how rare that is.
 
     A cascade makes one trial very noisy. Each node's mean is therefore drawn towards that of all, as far as the scatter
     within nodes explains the scatter between them.
     """
-    world, trials = inputs.world, inputs.case.decide.trials
+    trials = case.decide.trials
     storms = [(v, k) for v in world.levels if v.hazard == "hurricane" for k in range(min(v.events, _MOST_STORMS))]
     if not len(nodes):
         return np.empty(0)

@@ -11,14 +11,14 @@ from gridbrace.assess.estimates import with_ends
 from gridbrace.casework.answer import Answer
 from gridbrace.casework.proof import prove
 from gridbrace.casework.solved import Solved
-from gridbrace.core.arrays import Floats
+from gridbrace.core.arrays import Floats, Ints
 from gridbrace.core.money import within
 from gridbrace.core.notes import Notes
 from gridbrace.formulations.resilience import Selection, chosen_of
 from gridbrace.optimize.resilience.selection import choose
 from gridbrace.optimize.solvers.base import Limits, Termination
 from gridbrace.studies.resilience.inputs import Inputs, Offer
-from gridbrace.studies.resilience.simulation import FRESH, simulate, yearly_loss
+from gridbrace.studies.resilience.simulation import FRESH, World, simulate, yearly_loss
 from gridbrace.studies.resilience.strategies import Strategy
 from gridbrace.studies.resilience.tables import loss_columns
 
@@ -44,21 +44,21 @@ def improved(offer: Offer, rows: pd.DataFrame) -> Strategy:
     )
 
 
-def by_degree(inputs: Inputs, offer: Offer) -> pd.DataFrame:
+def by_degree(ranked: Ints, offer: Offer) -> pd.DataFrame:
     """The paper's rule at this budget: harden and back up one substation after another, by degree."""
-    node, costs = np.repeat(inputs.ranked, 2), offer.costs[inputs.ranked].ravel()
+    node, costs = np.repeat(ranked, 2), offer.costs[ranked].ravel()
     rows = pd.DataFrame(
-        {"action": ["harden", "backup"] * len(inputs.ranked), "node": node, "crews": 0, "cost": costs}
+        {"action": ["harden", "backup"] * len(ranked), "node": node, "crews": 0, "cost": costs}
     ).dropna()
     return rows[within(rows["cost"].cumsum().to_numpy(), offer.budget)]
 
 
-def evaluate(inputs: Inputs, offer: Offer, mixes: list[pd.DataFrame], notes: Notes) -> tuple[Floats, Floats]:
+def evaluate(world: World, offer: Offer, mixes: list[pd.DataFrame], notes: Notes) -> tuple[Floats, Floats]:
     """On fresh events, with intervals: each mix's yearly loss, and what the first saves against each."""
     strategies = [improved(offer, rows) for rows in mixes]
-    samples = simulate(inputs.world, strategies, FRESH, notes, "Simulating the mix on fresh events")
-    saved = -yearly_loss(inputs.world, strategies, samples, against=[0] * len(mixes))[[0, 2, 1]]
-    return yearly_loss(inputs.world, strategies, samples), saved + 0.0
+    samples = simulate(world, strategies, FRESH, notes, "Simulating the mix on fresh events")
+    saved = -yearly_loss(world, strategies, samples, against=[0] * len(mixes))[[0, 2, 1]]
+    return yearly_loss(world, strategies, samples), saved + 0.0
 
 
 def decide(
@@ -74,9 +74,9 @@ def decide(
             chosen, proved = found.plan, found.termination is Termination.GAP_REACHED
             proof = prove(selection.objective(chosen), found.bound, proved, offer.solver, found, section.gap, notes)
     rows = options[chosen].sort_values("benefit", ascending=False, kind="stable", ignore_index=True)
-    mixes = {"plan": rows, "top-degree": by_degree(inputs, offer), "nothing": rows[:0]}
+    mixes = {"plan": rows, "top-degree": by_degree(inputs.ranked, offer), "nothing": rows[:0]}
     with notes.stage("simulate", "Simulating the mix on fresh events"):
-        lost, saved = evaluate(inputs, offer, list(mixes.values()), notes)
+        lost, saved = evaluate(inputs.world, offer, list(mixes.values()), notes)
     decision = pd.DataFrame(
         {"name": list(mixes), "cost": [float(mix["cost"].sum()) for mix in mixes.values()]}
         | {

@@ -19,18 +19,18 @@ from gridbrace.studies.resilience.inputs import Inputs, Offer
 from gridbrace.studies.resilience.strategy_runs import Simulated
 
 
-def _offer(inputs: Inputs) -> Offer:
-    if inputs.offer is None:
+def _offer(offer: Offer | None) -> Offer:
+    if offer is None:
         raise InputError(Problem("this case has nothing to decide, so it has no plan and no model", "Add [costs]."))
-    return inputs.offer
+    return offer
 
 
 def is_linear(inputs: Inputs) -> bool:
-    return bool(_offer(inputs))
+    return bool(_offer(inputs.offer))
 
 
 def formulate(inputs: Inputs, simulated: Simulated, named: bool) -> tuple[Any, pd.DataFrame]:
-    offer, options, ids = _offer(inputs), pd.DataFrame(simulated.options), inputs.world.grid.ids
+    offer, options, ids = _offer(inputs.offer), pd.DataFrame(simulated.options), inputs.world.grid.ids
     model = build_selection_model(selection_of(offer, options, simulated.loss))
     if named:
         for name, action in (("hardened", "harden"), ("backed_up", "backup")):
@@ -44,7 +44,7 @@ def formulate(inputs: Inputs, simulated: Simulated, named: bool) -> tuple[Any, p
 
 
 def score(inputs: Inputs, simulated: Simulated, plan: Source, notes: Notes) -> Score:
-    offer, table = _offer(inputs), read_table(plan, IMPROVEMENT_COLUMNS, notes, True, quiet=True)
+    offer, table = _offer(inputs.offer), read_table(plan, IMPROVEMENT_COLUMNS, notes, True, quiet=True)
     action, node = np.nan_to_num(table["action"]).astype(int), find_rows(table, "id", inputs.world.grid.ids, "a node")
     is_crews, crews = action == 2, np.nan_to_num(table["crews"]) * (action == 2)
     for name, needed in (("id", ~is_crews), ("crews", is_crews)):
@@ -58,4 +58,4 @@ def score(inputs: Inputs, simulated: Simulated, plan: Source, notes: Notes) -> S
     violations += (f"adds {crews.sum():,.0f} crews, of {offer.most_crews:,} on offer",) * int(
         crews.sum() > offer.most_crews
     )
-    return Score(float(evaluate(inputs, offer, [rows], notes)[0][0, 0]), UNIT, float(cost.sum()), violations)
+    return Score(float(evaluate(inputs.world, offer, [rows], notes)[0][0, 0]), UNIT, float(cost.sum()), violations)

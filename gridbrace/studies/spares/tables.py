@@ -12,6 +12,7 @@ import pandas as pd
 from gridbrace.core.arrays import Floats
 from gridbrace.studies.spares.calibration import KEYS
 from gridbrace.studies.spares.inputs import Inputs
+from gridbrace.studies.spares.schema import SparesCase
 from gridbrace.surrogates.spares.assets import Assets
 
 
@@ -31,7 +32,7 @@ def build_tables(inputs: Inputs, types: Sequence[Assets]) -> dict[str, pd.DataFr
     if what_if.growth_rates or what_if.failure_rates:
         tables["sensitivity"] = _stacked(types, lambda assets: _sensitivity(inputs, assets))
         if modelled := [assets for assets in types if assets.is_modelled]:
-            tables["sensitivity_by_age"] = _stacked(modelled, lambda assets: _ages_by_rate(inputs, assets))
+            tables["sensitivity_by_age"] = _stacked(modelled, lambda assets: _ages_by_rate(inputs.case, assets))
     if fitted := [assets for assets in types if assets.fit]:
         tables["calibration"] = _stacked(fitted, lambda assets: _parameters(inputs, assets))
         tables["calibration_fit"] = _stacked(fitted, lambda assets: _records(inputs, assets))
@@ -79,8 +80,8 @@ def _projection(inputs: Inputs, assets: Assets) -> dict[str, Any]:
     }
 
 
-def _variants(inputs: Inputs, assets: Assets) -> list[tuple[dict[str, Any], Assets]]:
-    what_if = inputs.case.what_if
+def _variants(case: SparesCase, assets: Assets) -> list[tuple[dict[str, Any], Assets]]:
+    what_if = case.what_if
     rates = [("growth_rate", rate, assets.failure_rate) for rate in what_if.growth_rates]
     rates += [("failure_rate", assets.growth_rate, rate) for rate in what_if.failure_rates]
     return [({"varied": key, "growth_rate": g, "failure_rate": f}, assets.with_rates(g, f)) for key, g, f in rates]
@@ -88,14 +89,14 @@ def _variants(inputs: Inputs, assets: Assets) -> list[tuple[dict[str, Any], Asse
 
 def _sensitivity(inputs: Inputs, assets: Assets) -> pd.DataFrame:
     winds, frames = np.union1d(inputs.winds, inputs.design), []
-    for keys, other in _variants(inputs, assets):
+    for keys, other in _variants(inputs.case, assets):
         today, *_, later = other.aged(winds * inputs.to_km_h, inputs.case.what_if.years)
         frames.append(pd.DataFrame(keys | {f"wind_{inputs.unit}": winds, "failures": today, "failures_later": later}))
     return pd.concat(frames)
 
 
-def _ages_by_rate(inputs: Inputs, assets: Assets) -> pd.DataFrame:
-    variants = _variants(inputs, assets)
+def _ages_by_rate(case: SparesCase, assets: Assets) -> pd.DataFrame:
+    variants = _variants(case, assets)
     return pd.concat(pd.DataFrame(keys | {"age_years": a.age_years, "assets": a.count}) for keys, a in variants)
 
 

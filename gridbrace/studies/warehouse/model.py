@@ -52,4 +52,4 @@ def score(inputs: Inputs, sample: Sample, plan: Source, notes: Notes) -> Score:
     stock = np.zeros(problem.most.shape)
     np.add.at(stock, (item, np.maximum(site, 0)), table["quantity"])
     verdict = evaluate(problem, stock)
-    return Score(verdict.objective, objective_unit(inputs), verdict.purchase, verdict.violations)
+    return Score(verdict.objective, objective_unit(inputs.case), verdict.purchase, verdict.violations)

@@ -18,12 +18,13 @@ from gridbrace.formulations.warehouse import stock_of
 from gridbrace.optimize.clock import Clock
 from gridbrace.optimize.search_result import SearchResult
 from gridbrace.optimize.solvers import get_solver
-from gridbrace.optimize.solvers.base import Termination
+from gridbrace.optimize.solvers.base import Solver, Termination
 from gridbrace.optimize.warehouse.baselines import best_place
 from gridbrace.optimize.warehouse.search import choose_method, least_stock, search
 from gridbrace.studies.warehouse import tables
 from gridbrace.studies.warehouse.generated import Sample
 from gridbrace.studies.warehouse.inputs import Inputs
+from gridbrace.studies.warehouse.schema import WarehouseCase
 
 
 def problem_of(inputs: Inputs, storms: Storms) -> Stocking:
@@ -34,23 +35,30 @@ def problem_of(inputs: Inputs, storms: Storms) -> Stocking:
     )
 
 
-def objective_unit(inputs: Inputs) -> str:
-    return "risk-weighted cost per year" if inputs.case.goal.cvar_weight else "expected cost per year"
+def objective_unit(case: WarehouseCase) -> str:
+    return "risk-weighted cost per year" if case.goal.cvar_weight else "expected cost per year"
 
 
-def _search(inputs: Inputs, problem: Stocking, amounts: list[Floats], notes: Notes) -> SearchResult[Floats]:
-    options, clock = inputs.case.optimize, Clock(inputs.case.optimize.time_limit_s)
+def _search(
+    case: WarehouseCase, solver: Solver, problem: Stocking, amounts: list[Floats], notes: Notes
+) -> SearchResult[Floats]:
+    options, clock = case.optimize, Clock(case.optimize.time_limit_s)
     starts = [least_stock(problem, get_solver("highs"), clock.left), *(best_place(problem, a) for a in amounts)]
     method = choose_method(problem, options.method)
-    return search(problem, starts, method, inputs.solver, options.gap, clock, notes.progress)
+    return search(problem, starts, method, solver, options.gap, clock, notes.progress)
 
 
 def choose(
-    inputs: Inputs, problem: Stocking, amounts: dict[str, Floats], solved: Solved | None, notes: Notes
+    case: WarehouseCase,
+    solver: Solver,
+    problem: Stocking,
+    amounts: dict[str, Floats],
+    solved: Solved | None,
+    notes: Notes,
 ) -> tuple[dict[str, Floats], Verdict, Proof]:
     """The stock of the plan and of each rule, and the plan's verdict and proof on the storms that it was chosen for."""
     with notes.stage("optimize", "Choosing the sites and the stock"):
-        found = None if solved else _search(inputs, problem, list(amounts.values()), notes)
+        found = None if solved else _search(case, solver, problem, list(amounts.values()), notes)
     with notes.stage("assess", "Checking and scoring the stock"):
         stock = found.plan if found else stock_of(solved and solved.model)
         stocks = {name: best_place(problem, amount, stock) for name, amount in amounts.items()}
@@ -64,7 +72,7 @@ def choose(
         raise AssertionError(f"the evaluator rejects the stock: {own.violations}")
     else:
         proved, bound = found.termination is Termination.GAP_REACHED, min(found.bound, own.objective)
-        proof = prove(own.objective, bound, proved, inputs.solver, found, inputs.case.optimize.gap, notes)
+        proof = prove(own.objective, bound, proved, solver, found, case.optimize.gap, notes)
     return {"plan": stock} | stocks, own, proof
 
 
@@ -79,7 +87,7 @@ def warn_of_fresh(verdicts: dict[str, Verdict], notes: Notes) -> None:
 def replacement_effect(inputs: Inputs, kept: Sample, own: dict[str, Any], notes: Notes) -> pd.DataFrame:
     rows, problem = [{"fleet": "with the plan"} | own], problem_of(inputs, kept.storms)
     try:
-        found = _search(inputs, problem, [], notes)
+        found = _search(inputs.case, inputs.solver, problem, [], notes)
     except NoPlanError as error:
         notes.warn(f"Without the pole plan there is no stock to compare with. {error}")
     else:

@@ -61,12 +61,12 @@ def build_surrogates(inputs: Inputs, notes: Notes) -> Sample:
 def answer(inputs: Inputs, sample: Sample, notes: Notes, solved: Solved | None = None) -> Answer:
     rules, is_fresh = rules_of_thumb(inputs, sample, notes), sample.fresh is not None
     amounts = {name: amount for name, (_, amount) in rules.items()}
-    stocks, own, proof = choose(inputs, problem_of(inputs, sample.storms), amounts, solved, notes)
+    stocks, own, proof = choose(inputs.case, inputs.solver, problem_of(inputs, sample.storms), amounts, solved, notes)
     with notes.stage("assess", "Checking and scoring the stock"):
         scoring = problem_of(inputs, sample.fresh or sample.storms)
         verdicts = {name: evaluate(scoring, held) for name, held in stocks.items()}
         summaries = {name: tables.summary(scoring, stocks[name], v, is_fresh) for name, v in verdicts.items()}
-        frames = tables.build_tables(inputs, scoring, stocks["plan"], verdicts["plan"], summaries)
+        frames = tables.build_tables(inputs.locations, scoring, stocks["plan"], verdicts["plan"], summaries)
     details = summaries.pop("plan") | {"storms": len(sample.storms)}
     if sample.fresh is not None:
         optimised = {"objective": proof.objective, "bound": proof.bound, "gap": proof.gap}
@@ -78,7 +78,7 @@ def answer(inputs: Inputs, sample: Sample, notes: Notes, solved: Solved | None =
             frames["replacement_effect"] = replacement_effect(inputs, sample.unreplaced, details, notes)
     return Answer(
         proof=proof,
-        objective_unit=objective_unit(inputs),
+        objective_unit=objective_unit(inputs.case),
         cost=own.purchase,
         baselines={name: summary | {"rule": rules[name][0]} for name, summary in summaries.items()},
         surrogate={"expression": None},

@@ -13,7 +13,7 @@ from gridbrace.core.arrays import Floats
 from gridbrace.domain.warehouse import BORROWED, Stocking
 from gridbrace.optimize.warehouse.baselines import least_for_service, shares_like, spread
 from gridbrace.studies.warehouse.generated import BATCHES
-from gridbrace.studies.warehouse.inputs import Inputs
+from gridbrace.studies.warehouse.locations import Locations
 
 NAMES = (
     "stock",
@@ -55,9 +55,9 @@ def _flat(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def build_tables(
-    inputs: Inputs, problem: Stocking, stock: Floats, verdict: Verdict, summaries: dict[str, dict[str, Any]]
+    locations: Locations, problem: Stocking, stock: Floats, verdict: Verdict, summaries: dict[str, dict[str, Any]]
 ) -> dict[str, pd.DataFrame]:
-    items, sites, storms, locations = problem.items, problem.sites, problem.storms, inputs.locations
+    items, sites, storms = problem.items, problem.sites, problem.storms
     site, item = np.nonzero(np.broadcast_to(verdict.is_open[:, None], stock.T.shape))
     held = {"site": sites.names[site], "item": items.names[item], "quantity": stock[item, site].astype(np.int64)}
     units = np.einsum("s,siw->wi", storms.probability, verdict.response.units)
